@@ -19,12 +19,12 @@ from benchmarks.common import (
     scorer,
     scorer_layout,
 )
-from nusproc.engines.job import plan_job
+from nusproc.engines.shared.job import plan_job
 from nusproc.model import Phase
 from nusproc.parallel.executor import one_blas_thread
+from nusproc.parallel.machine import Machine
 from nusproc.sampling.generators import count_at, generate
-from nusproc.workflows.completion import Machine
-from nusproc.workflows.prepare import prepare
+from nusproc.workflows.process.prepare import prepare
 
 SPARSEST = ("gb1-8", "ubiquitin-10", "hsqc13c-10")
 LOST_SHARE = 0.75

@@ -15,7 +15,7 @@ import numpy as np
 
 from benchmarks.common import NUSPROC, met, print_table, reference_dir, run, scorer, scorer_layout
 from benchmarks.synthetic import Peaks
-from nusproc.engines.job import plan_job
+from nusproc.engines.shared.job import plan_job
 from nusproc.model import Array, Phase
 from nusproc.parallel.executor import one_blas_thread
 from nusproc.sampling.generators import count_at, generate

@@ -20,11 +20,11 @@ from threadpoolctl import threadpool_limits
 
 from benchmarks.common import load_case, measured, met, print_table, scorer, scorer_layout
 from benchmarks.low_rank_peaks import equal_areas, five_peaks
-from nusproc.engines.job import Job, Task, plan_job
+from nusproc.analysis.compare import compare
+from nusproc.engines.shared.job import Job, Task, plan_job
 from nusproc.model import Array
 from nusproc.parallel.executor import open_executor
 from nusproc.processing.hypercomplex import to_components, to_signals
-from nusproc.quality.compare import compare
 from tests.engines.literal_low_rank import LITERAL
 
 PARTS = ("five-peaks", "equal-areas", "gb1", "3d", "speed")

@@ -13,8 +13,8 @@ from typing import Any
 import numpy as np
 
 from benchmarks.common import met, print_table
-from nusproc.engines.interface import Value
-from nusproc.engines.job import plan_job
+from nusproc.engines.shared.interface import Value
+from nusproc.engines.shared.job import plan_job
 from nusproc.model import Array, Phase
 from nusproc.processing.hypercomplex import to_components, to_signals
 from nusproc.sampling.generators import generate

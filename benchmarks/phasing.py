@@ -16,12 +16,13 @@ from scipy.ndimage import maximum_filter
 from scipy.optimize import minimize
 
 from benchmarks.common import met, print_table, reference_dir
+from nusproc.choices.method import Method
+from nusproc.choices.settings import Settings
 from nusproc.formats.experiment import open_experiment
 from nusproc.model import Array, Axis, Experiment, Phase, Schedule, Stored, Window
+from nusproc.parallel.machine import Machine
 from nusproc.sampling.generators import generate
-from nusproc.workflows.completion import Machine, Method
-from nusproc.workflows.prepare import Prepared, prepare_experiment
-from nusproc.workflows.settings import Settings
+from nusproc.workflows.process.prepare import Prepared, prepare_experiment
 
 TARGET = 0.97
 WATER_PPM = (4.0, 5.5)

@@ -146,7 +146,9 @@ def measure_chunks(job: Job, output: Path) -> tuple[float, list[list[Chunk]]]:
     with patch.object(Executor, "map", timed_map):
         cli.main(job.command(output, "--workers", 1), standalone_mode=False)
     serial = time.perf_counter() - started - sum(c.seconds for one in rounds for c in one)
-    start_up = run([sys.executable, "-c", "import nusproc.workflows.process"], repeats=3).seconds
+    start_up = run(
+        [sys.executable, "-c", "import nusproc.workflows.process.run"], repeats=3
+    ).seconds
     return serial + start_up, [one for one in rounds if one]
 
 

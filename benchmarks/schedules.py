@@ -7,7 +7,7 @@ import argparse
 import numpy as np
 
 from benchmarks.common import cases, load_case, measured, met, print_table, scorer, scorer_layout
-from nusproc.engines.job import plan_job
+from nusproc.engines.shared.job import plan_job
 from nusproc.engines.table import DEFAULT_ENGINE
 from nusproc.parallel.executor import one_blas_thread
 from nusproc.sampling.generators import DEFAULT_KIND, KINDS, generate

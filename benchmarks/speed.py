@@ -27,7 +27,7 @@ from benchmarks.common import (
     run,
     scorer,
 )
-from nusproc.engines.job import plan_job
+from nusproc.engines.shared.job import plan_job
 from nusproc.model import Array
 from nusproc.parallel.executor import one_blas_thread
 

@@ -16,17 +16,18 @@ import numpy as np
 
 from benchmarks.common import cases, load_case, measured, met, print_table, reference_dir, scorer
 from benchmarks.synthetic import Peaks
-from nusproc.engines.job import Job, plan_job
+from nusproc.analysis.peaks import find_maxima, find_peaks, level_for
+from nusproc.analysis.trust.uncertainty import Uncertainty
+from nusproc.analysis.trust.validation import Trust, assess, observe
+from nusproc.choices.method import Method
+from nusproc.choices.settings import Settings
+from nusproc.engines.shared.job import Job, plan_job
 from nusproc.model import Array, Axis, Phase, Schedule, Spectrum
 from nusproc.parallel.executor import one_blas_thread
+from nusproc.parallel.machine import Machine
 from nusproc.processing.transform import Step, Transform
-from nusproc.quality.peaks import find_maxima, find_peaks, level_for
-from nusproc.quality.uncertainty import Uncertainty
-from nusproc.quality.validation import Trust, assess, observe
 from nusproc.sampling.generators import count_at, generate
-from nusproc.workflows.completion import Machine, Method
-from nusproc.workflows.prepare import prepare
-from nusproc.workflows.settings import Settings
+from nusproc.workflows.process.prepare import prepare
 
 Rows = Iterator[Sequence[object]]
 

@@ -16,14 +16,14 @@ from benchmarks.common import (
     scorer,
     scorer_layout,
 )
-from nusproc.engines.interface import Value
-from nusproc.engines.job import Mask, plan_job
+from nusproc.analysis.peaks import find_maxima
+from nusproc.choices.masks import box_mask
+from nusproc.engines.shared.interface import Value
+from nusproc.engines.shared.job import Mask, plan_job
 from nusproc.formats.experiment import open_experiment
 from nusproc.model import Array, Axis, Phase, ReadOptions
 from nusproc.parallel.executor import one_blas_thread
-from nusproc.quality.peaks import find_maxima
 from nusproc.sampling.generators import count_at, generate
-from nusproc.workflows.masks import box_mask
 
 ERROR_LIMITS = {"ist": 0.0345, "irls": 0.06}
 PERCENTAGES = {"sift": 25, "ist": 10, "irls": 10}

@@ -12,8 +12,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from nusproc.engines.interface import Value
-from nusproc.engines.job import plan_job
+from nusproc.choices.settings import load_settings, settings_from
+from nusproc.engines.shared.interface import Value
+from nusproc.engines.shared.job import plan_job
 from nusproc.engines.table import DEFAULT_ENGINE, get_engine
 from nusproc.errors import DataError, NusprocError, UsageError
 from nusproc.formats import pipe
@@ -21,10 +22,10 @@ from nusproc.formats.limits import check_grid
 from nusproc.formats.schedule import average_repeats, merge_repeats
 from nusproc.model import Array, Axis, Phase, Spectrum
 from nusproc.parallel.executor import one_blas_thread
+from nusproc.parallel.machine import Machine
 from nusproc.sampling.generators import DEFAULT_KIND, generate
-from nusproc.workflows.completion import Machine, complete
-from nusproc.workflows.prepare import prepare
-from nusproc.workflows.settings import load_settings, settings_from
+from nusproc.workflows.completion import complete
+from nusproc.workflows.process.prepare import prepare
 
 __all__ = ["Axis", "NusprocError", "Spectrum"]
 

@@ -9,13 +9,13 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from nusproc.cli import console, options
-from nusproc.cli.processing_options import processing_options, take_settings
-from nusproc.cli.values import PATH, Finite
+from nusproc.cli.shared import console, options
+from nusproc.cli.shared.processing import processing_options, take_settings
+from nusproc.cli.shared.values import PATH, Finite
 
 if TYPE_CHECKING:
-    from nusproc.workflows.batch import Result
-    from nusproc.workflows.completion import Progress
+    from nusproc.parallel.machine import Progress
+    from nusproc.workflows.batch.run import Result
 
 _OUTCOMES = ("processed", "up to date", "skipped", "failed")
 
@@ -70,9 +70,9 @@ def command(
       nusproc batch titration -o spectra --settings first.toml
       nusproc batch /opt/nmrdata/alice -o spectra --watch
     """
-    from nusproc.workflows.batch import Batch
-    from nusproc.workflows.batch_experiment import Recipe
-    from nusproc.workflows.batch_watch import Watch
+    from nusproc.workflows.batch.experiment import Recipe
+    from nusproc.workflows.batch.run import Batch
+    from nusproc.workflows.batch.watch import Watch
 
     times = given["interval"], given["stopped_after"]
     if not watch:

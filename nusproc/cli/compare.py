@@ -6,10 +6,10 @@ from typing import Any
 
 import click
 
-from nusproc.cli import console, options
 from nusproc.cli.plot import level_option, range_option
-from nusproc.cli.processing_options import processing_options, take_settings
-from nusproc.cli.values import PATH, SEED, ListOf, Percent
+from nusproc.cli.shared import console, options
+from nusproc.cli.shared.processing import processing_options, take_settings
+from nusproc.cli.shared.values import PATH, SEED, ListOf, Percent
 from nusproc.errors import UsageError
 
 # Each figure's format and meaning.

@@ -7,11 +7,11 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from nusproc.cli.console import show_json
-from nusproc.cli.options import json_option
+from nusproc.cli.shared.console import show_json
+from nusproc.cli.shared.options import json_option
 
 if TYPE_CHECKING:
-    from nusproc.engines.interface import Engine, Parameter
+    from nusproc.engines.shared.interface import Engine, Parameter
 
 
 @click.command("engines")

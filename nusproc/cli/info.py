@@ -5,9 +5,9 @@ from typing import Any
 
 import click
 
-from nusproc.cli.console import show_json
-from nusproc.cli.options import json_option, read_options, take_read_options
-from nusproc.cli.values import PATH
+from nusproc.cli.shared.console import show_json
+from nusproc.cli.shared.options import json_option, read_options, take_read_options
+from nusproc.cli.shared.values import PATH
 
 
 @click.command("info")

@@ -6,9 +6,9 @@ from typing import Any
 
 import click
 
-from nusproc.cli.foreign import ForeignCommand, idle_flags, idle_note, idle_options
 from nusproc.cli.reconstruct import filter_options, run_filter
-from nusproc.cli.values import PATH, PATH_OR_STREAM, Finite, Whole
+from nusproc.cli.shared.foreign import ForeignCommand, idle_flags, idle_note, idle_options
+from nusproc.cli.shared.values import PATH, PATH_OR_STREAM, Finite, Whole
 from nusproc.errors import UsageError
 
 _SWITCH = click.Choice([0, 1])
@@ -63,8 +63,8 @@ def command(**given: Any) -> None:
     """
     from nusproc.formats.pipe.placement import Convention
     from nusproc.model import ReadOptions
-    from nusproc.workflows.hmsist import IstFlags, lowest_index
-    from nusproc.workflows.reconstruct_request import Request
+    from nusproc.workflows.reconstruct.hmsist import IstFlags, lowest_index
+    from nusproc.workflows.reconstruct.request import Request
 
     axes, schedule = given["axes"], given["schedule"]
     sizes = None if given["auto_size"] else tuple(given[f"{x}_size"] for x in "xyz"[:axes])

@@ -5,9 +5,9 @@ from typing import Any
 
 import click
 
-from nusproc.cli.console import say
-from nusproc.cli.options import overwrite_option, quiet_option
-from nusproc.cli.values import NUMBERS, PATH, POSITIVE, Finite, ListOf, Whole
+from nusproc.cli.shared.console import say
+from nusproc.cli.shared.options import overwrite_option, quiet_option
+from nusproc.cli.shared.values import NUMBERS, PATH, POSITIVE, Finite, ListOf, Whole
 
 Positions = tuple[tuple[str, tuple[float, ...]], ...]
 
@@ -119,7 +119,7 @@ def command(
       nusproc plot hsqc.ft2 --ppm 6:10.5 --ppm y=103:133 --peaks hsqc.tab -o hsqc.pdf
       nusproc plot hnco.ft3 --plane 15N=118.2,121.5 -o planes.png
     """
-    from nusproc.quality.plot import Style
+    from nusproc.display.contours import Style
     from nusproc.workflows.plot import Selection, default_output, display_name, plot_file
 
     output = output or default_output(spectrum, ".png")

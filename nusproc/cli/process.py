@@ -8,12 +8,12 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from nusproc.cli import console, options
-from nusproc.cli.processing_options import processing_options, take_settings
-from nusproc.cli.values import PATH
+from nusproc.cli.shared import console, options
+from nusproc.cli.shared.processing import processing_options, take_settings
+from nusproc.cli.shared.values import PATH
 
 if TYPE_CHECKING:
-    from nusproc.workflows.process import Outcome
+    from nusproc.workflows.process.run import Outcome
 
 
 @click.command("process")
@@ -51,7 +51,7 @@ def command(inputs: tuple[Path, ...], quiet: bool, **given: Any) -> None:
       nusproc process test.ft1 --schedule nuslist --size 192 --p0=-90 --p1=180
       nusproc process t1/20 t1/21 t1/22 -o t1.ft3
     """
-    from nusproc.workflows.process import Targets, process
+    from nusproc.workflows.process.run import Targets, process
 
     targets = Targets(
         spectrum=given["output"],

@@ -6,12 +6,12 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from nusproc.cli import options
-from nusproc.cli.console import progress_bar, show_trust
-from nusproc.cli.values import NUMBERS, PATH_OR_STREAM, ListOf, unless_stream
+from nusproc.cli.shared import options
+from nusproc.cli.shared.console import progress_bar, show_trust
+from nusproc.cli.shared.values import NUMBERS, PATH_OR_STREAM, ListOf, unless_stream
 
 if TYPE_CHECKING:
-    from nusproc.workflows.reconstruct_request import Request
+    from nusproc.workflows.reconstruct.request import Request
 
 _SWITCHES = ListOf(bool)
 
@@ -27,8 +27,8 @@ filter_options: Any = options.combine(
 
 def run_filter(request: Request, given: dict[str, Any]) -> None:
     """Run a filter with the keywords of `filter_options`, `source` and `output`, and report."""
-    from nusproc.workflows.reconstruct import reconstruct
-    from nusproc.workflows.reconstruct_ends import Ends
+    from nusproc.workflows.reconstruct.ends import Ends
+    from nusproc.workflows.reconstruct.run import reconstruct
 
     source, output = unless_stream(given["source"]), unless_stream(given["output"])
     ends = Ends(source, output, given["summary"], given["overwrite"])
@@ -80,7 +80,7 @@ def command(**given: Any) -> None:
       nusproc reconstruct --schedule nuslist -i ft/test%03d.ft1 -o full/test%03d.ft1
       nusproc reconstruct --size 192 -i uniform.ft1 -o longer.ft1
     """
-    from nusproc.workflows.reconstruct_request import AxisLists, Request
+    from nusproc.workflows.reconstruct.request import AxisLists, Request
 
     lists = AxisLists(given["p0"], given["p1"], given["alternate"], given["negate"])
     run_filter(Request("reconstruct", options.take_read_options(given), lists), given)

@@ -5,10 +5,10 @@ from typing import Any
 
 import click
 
-from nusproc.cli import console, options
 from nusproc.cli.plot import level_option
-from nusproc.cli.processing_options import processing_options, take_settings
-from nusproc.cli.values import PATH
+from nusproc.cli.shared import console, options
+from nusproc.cli.shared.processing import processing_options, take_settings
+from nusproc.cli.shared.values import PATH
 from nusproc.errors import UsageError
 
 
@@ -38,7 +38,7 @@ def command(inputs: tuple[Path, ...], output: Path | None, quiet: bool, **given:
       nusproc report data/12 --engine ist --direct-range 6:10.5 --peaks assigned.list
       nusproc report hsqc.ft2 --summary hsqc.json --uncertainty hsqc_error.ft2
     """
-    from nusproc.quality.plot import FORMATS
+    from nusproc.display.contours import FORMATS
     from nusproc.workflows.plot import default_output, display_name, is_spectrum
     from nusproc.workflows.report import Page, report_experiment, report_spectrum
 

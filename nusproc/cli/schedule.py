@@ -8,9 +8,16 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from nusproc.cli import options
-from nusproc.cli.console import progress_bar, sampling_text, say, show_json, show_remarks, warn
-from nusproc.cli.values import (
+from nusproc.cli.shared import options
+from nusproc.cli.shared.console import (
+    progress_bar,
+    sampling_text,
+    say,
+    show_json,
+    show_remarks,
+    warn,
+)
+from nusproc.cli.shared.values import (
     COUNT,
     NUMBERS,
     PATH,
@@ -25,9 +32,9 @@ from nusproc.cli.values import (
 from nusproc.errors import UsageError
 
 if TYPE_CHECKING:
-    from nusproc.workflows.schedule import Delivery, Scored
-    from nusproc.workflows.schedule_choice import Recipe
-    from nusproc.workflows.schedule_pilot import Advice
+    from nusproc.workflows.schedule.choice import Recipe
+    from nusproc.workflows.schedule.pilot import Advice
+    from nusproc.workflows.schedule.run import Delivery, Scored
 
 _FOR_PILOT = ("levels", "repeats", "target", "engine", "settings", "workers")
 
@@ -98,8 +105,8 @@ def command(as_json: bool, quiet: bool, **given: Any) -> None:
       nusproc schedule --score nuslist --size 128 --plot nuslist.pdf
       nusproc schedule --pilot data/12 -o nuslist
     """
-    from nusproc.workflows.schedule import Delivery
-    from nusproc.workflows.schedule_choice import Recipe
+    from nusproc.workflows.schedule.choice import Recipe
+    from nusproc.workflows.schedule.run import Delivery
 
     _check_mode(given, as_json)
     given["output"] = unless_stream(given["output"])
@@ -153,9 +160,9 @@ def _run(
     given: dict[str, Any], recipe: Recipe, delivery: Delivery, progress: Any
 ) -> tuple[Advice | None, Scored | None]:
     from nusproc.model import ReadOptions
+    from nusproc.parallel.machine import Machine
     from nusproc.sampling.generators import count_at
-    from nusproc.workflows import schedule
-    from nusproc.workflows.completion import Machine
+    from nusproc.workflows.schedule import run as schedule
 
     machine = Machine(given["workers"], progress=progress)
     if given["score"]:
@@ -165,8 +172,8 @@ def _run(
         count = given["count"] or count_at(given["percent"], given["size"])
         return None, schedule.make_schedule(given["size"], count, recipe, delivery, machine)
 
-    from nusproc.workflows.schedule_pilot import Trials
-    from nusproc.workflows.settings import load_settings, settings_from
+    from nusproc.choices.settings import load_settings, settings_from
+    from nusproc.workflows.schedule.pilot import Trials
 
     saved: Path | None = given["settings"]
     chosen = {"engine": given["engine"]}

@@ -6,10 +6,10 @@ from typing import Any
 
 import click
 
-from nusproc.cli import options
-from nusproc.cli.foreign import ForeignCommand, Greedy, idle_flags, idle_note, idle_options
 from nusproc.cli.reconstruct import filter_options, run_filter
-from nusproc.cli.values import PATH, PATH_OR_STREAM, Finite, ListOf, Whole
+from nusproc.cli.shared import options
+from nusproc.cli.shared.foreign import ForeignCommand, Greedy, idle_flags, idle_note, idle_options
+from nusproc.cli.shared.values import PATH, PATH_OR_STREAM, Finite, ListOf, Whole
 from nusproc.errors import UsageError
 
 _LETTERS = "xyz"
@@ -96,8 +96,8 @@ def command(**given: Any) -> None:
     """
     from nusproc.formats.pipe.placement import Convention
     from nusproc.model import ReadOptions
-    from nusproc.workflows.reconstruct_request import Request
-    from nusproc.workflows.smile import SmileAxis, SmileFlags
+    from nusproc.workflows.reconstruct.request import Request
+    from nusproc.workflows.reconstruct.smile import SmileAxis, SmileFlags
 
     if any(given[f"{letter}_ea"] for letter in _LETTERS):
         raise UsageError(

@@ -6,8 +6,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from nusproc.engines.hankel.factors import leading, refine
-from nusproc.engines.hankel.settings import (
+from nusproc.engines.shared.hankel.factors import leading, refine
+from nusproc.engines.shared.hankel.settings import (
     ITERATIONS,
     LAMBDA,
     LOW_RANK_PAPER,
@@ -15,9 +15,9 @@ from nusproc.engines.hankel.settings import (
     TOLERANCE,
     hankel_engine,
 )
-from nusproc.engines.hankel.stages import Stages
-from nusproc.engines.hankel.traces import Traces
-from nusproc.engines.interface import Parameter, Settings
+from nusproc.engines.shared.hankel.stages import Stages
+from nusproc.engines.shared.hankel.traces import Traces
+from nusproc.engines.shared.interface import Parameter, Settings
 from nusproc.model import Array
 
 _MOMENTUM = 0.85

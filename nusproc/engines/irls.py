@@ -11,10 +11,18 @@ from dataclasses import replace
 
 import numpy as np
 
-from nusproc.engines import fourier_rows
-from nusproc.engines.fourier_model import by_row, energy, fit_weighted, tallest
-from nusproc.engines.fourier_rows import Rows
-from nusproc.engines.interface import Chunk, Engine, Parameter, Plan, Problem, Settings, Solution
+from nusproc.engines.shared.fourier import rows as fourier_rows
+from nusproc.engines.shared.fourier.model import by_row, energy, fit_weighted, tallest
+from nusproc.engines.shared.fourier.rows import Rows
+from nusproc.engines.shared.interface import (
+    Chunk,
+    Engine,
+    Parameter,
+    Plan,
+    Problem,
+    Settings,
+    Solution,
+)
 from nusproc.model import Array, Columns
 
 _SMOOTHING_DECAY = 0.5

@@ -11,10 +11,10 @@ import math
 
 import numpy as np
 
-from nusproc.engines import fourier_rows
-from nusproc.engines.fourier_model import FourierModel, by_row, energy, tallest
-from nusproc.engines.fourier_rows import Rows
-from nusproc.engines.interface import Chunk, Engine, Parameter, Problem, Settings, Solution
+from nusproc.engines.shared.fourier import rows as fourier_rows
+from nusproc.engines.shared.fourier.model import FourierModel, by_row, energy, tallest
+from nusproc.engines.shared.fourier.rows import Rows
+from nusproc.engines.shared.interface import Chunk, Engine, Parameter, Problem, Settings, Solution
 from nusproc.model import Array
 
 _MOMENTUM = 0.85

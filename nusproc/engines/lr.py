@@ -1,7 +1,7 @@
 """Low rank: the signal whose Hankel matrix has the least nuclear norm, found by ADMM."""
 
-from nusproc.engines.hankel.admm import BySvd
-from nusproc.engines.hankel.settings import ADMM, LOW_RANK_PAPER, hankel_engine
+from nusproc.engines.shared.hankel.admm import BySvd
+from nusproc.engines.shared.hankel.settings import ADMM, LOW_RANK_PAPER, hankel_engine
 
 ENGINE = hankel_engine(
     "lr",

@@ -1,7 +1,7 @@
 """Low rank by matrix factorisation: the problem of `lr`, with no SVD in the loop."""
 
-from nusproc.engines.hankel.admm import ByFactors
-from nusproc.engines.hankel.settings import ADMM, hankel_engine
+from nusproc.engines.shared.hankel.admm import ByFactors
+from nusproc.engines.shared.hankel.settings import ADMM, hankel_engine
 
 ENGINE = hankel_engine(
     "lrmf",

@@ -9,10 +9,10 @@ from __future__ import annotations
 
 import numpy as np
 
-from nusproc.engines import fourier_rows
-from nusproc.engines.fourier_model import energy, fit_weighted
-from nusproc.engines.fourier_rows import Rows
-from nusproc.engines.interface import Chunk, Engine, Parameter, Problem, Settings, Solution
+from nusproc.engines.shared.fourier import rows as fourier_rows
+from nusproc.engines.shared.fourier.model import energy, fit_weighted
+from nusproc.engines.shared.fourier.rows import Rows
+from nusproc.engines.shared.interface import Chunk, Engine, Parameter, Problem, Settings, Solution
 from nusproc.model import Array
 
 

@@ -1,7 +1,7 @@
 """Self-learning subspace: low rank that spares the strong components which it has found."""
 
-from nusproc.engines.hankel.admm import BySvd
-from nusproc.engines.hankel.settings import SUBSPACE, SUBSPACE_PAPER, hankel_engine
+from nusproc.engines.shared.hankel.admm import BySvd
+from nusproc.engines.shared.hankel.settings import SUBSPACE, SUBSPACE_PAPER, hankel_engine
 
 ENGINE = hankel_engine(
     "sls",

@@ -1,7 +1,7 @@
 """Self-learning subspace by matrix factorisation: `sls` with no SVD in the inner loop."""
 
-from nusproc.engines.hankel.admm import ByFactors
-from nusproc.engines.hankel.settings import SUBSPACE, SUBSPACE_PAPER, hankel_engine
+from nusproc.engines.shared.hankel.admm import ByFactors
+from nusproc.engines.shared.hankel.settings import SUBSPACE, SUBSPACE_PAPER, hankel_engine
 
 ENGINE = hankel_engine(
     "slsmf",

@@ -2,7 +2,7 @@
 
 from importlib import import_module
 
-from nusproc.engines.interface import Engine
+from nusproc.engines.shared.interface import Engine
 from nusproc.errors import UsageError
 
 DEFAULT_ENGINE = "joint"

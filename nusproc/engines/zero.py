@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from nusproc.engines.interface import Chunk, Engine, Plan, Problem, Settings, Solution
+from nusproc.engines.shared.interface import Chunk, Engine, Plan, Problem, Settings, Solution
 from nusproc.model import Columns
 
 _CHUNK_BYTES = 32 << 20

@@ -55,7 +55,7 @@ def experiment_folder(path: Path) -> Iterator[Path | None]:
     if is_folder:
         yield _only_experiment(path)
     elif archive:
-        from nusproc.formats.archive import unpacked
+        from nusproc.formats.disk.archive import unpacked
 
         with unpacked(archive, path) as folder:
             yield folder

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from nusproc.errors import DataError, UsageError
 from nusproc.formats.limits import MAX_AXIS_SIZE, MAX_INDIRECT_AXES, check_grid, describe_grid
-from nusproc.formats.number_table import NumberTable, read_number_table
+from nusproc.formats.text.number_table import NumberTable, read_number_table
 from nusproc.model import Array, ReadOptions, Schedule
 
 STYLES = ("bruker", "varian")

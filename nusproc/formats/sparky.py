@@ -11,7 +11,7 @@ from pathlib import Path
 import numpy as np
 
 from nusproc.errors import DataError, UsageError
-from nusproc.formats.output import Outputs
+from nusproc.formats.disk.output import Outputs
 from nusproc.model import Array, Axis
 
 MAGIC = b"UCSF NMR"

@@ -13,8 +13,8 @@ from pathlib import Path
 import numpy as np
 
 from nusproc.errors import DataError, OutputError, ResourceError
-from nusproc.formats.output import write_failure
-from nusproc.formats.scratch import LOCK_NAME, locked, temporary_folder
+from nusproc.formats.disk.output import write_failure
+from nusproc.formats.disk.scratch import LOCK_NAME, locked, temporary_folder
 from nusproc.model import Array
 from nusproc.parallel.resources import require_disk
 from nusproc.parallel.store import ColumnStore

@@ -1,1 +1,1 @@
-"""Whole jobs, from the files read to the files written."""
+"""Recipes: each command's steps, from the files read to the files written."""

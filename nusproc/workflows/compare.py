@@ -11,14 +11,14 @@ from typing import Any
 
 import numpy as np
 
+from nusproc.analysis.compare import Comparison, compare
+from nusproc.analysis.regrid import align
+from nusproc.analysis.views import crop_spectrum, scale
+from nusproc.display.comparison import plot_correlations
 from nusproc.errors import DataError
-from nusproc.formats.json_text import heading
-from nusproc.formats.output import Outputs
+from nusproc.formats.disk.output import Outputs
+from nusproc.formats.text.json_output import heading
 from nusproc.model import Array, Spectrum
-from nusproc.quality.compare import Comparison, compare
-from nusproc.quality.compare_grid import align
-from nusproc.quality.compare_plot import plot_correlations
-from nusproc.quality.plot_views import crop_spectrum, scale
 from nusproc.workflows.plot import crop, open_spectrum, picture_format
 from nusproc.workflows.summary import write_summary
 

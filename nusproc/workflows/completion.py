@@ -6,63 +6,27 @@ import math
 import pickle
 import time
 import zlib
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from pathlib import Path
-from typing import TypeAlias
 
 import numpy as np
 
 from nusproc import __version__
-from nusproc.engines.interface import Solution, Value
-from nusproc.engines.job import Job, Task, plan_job
-from nusproc.engines.table import DEFAULT_ENGINE, get_engine
-from nusproc.errors import DataError, UsageError
+from nusproc.analysis.trust.validation import Trust, assess, observe
+from nusproc.choices.method import Method
+from nusproc.engines.shared.interface import Solution
+from nusproc.engines.shared.job import Job, Task, plan_job
+from nusproc.errors import DataError
 from nusproc.model import Array, Axis, Columns, Phase
 from nusproc.parallel.executor import LOOK_AHEAD, Executor, one_blas_thread, open_executor
 from nusproc.parallel.ledger import Ledger, open_ledger
+from nusproc.parallel.machine import Machine
 from nusproc.parallel.resources import available_memory, require_memory
 from nusproc.parallel.store import ColumnStore
-from nusproc.quality.validation import Trust, assess, observe
-
-# Told (stage, done, total) as work goes on.
-Progress: TypeAlias = Callable[[str, int, int], None]
 
 _INTERPRETER_BYTES = 50 << 20
-
-
-@dataclass(frozen=True)
-class Method:
-    """The engine, its parameters as the user gave them, and whether to cross-validate."""
-
-    engine: str = DEFAULT_ENGINE
-    parameters: Mapping[str, Value] = field(default_factory=dict)
-    mask: Path | None = None
-    mask_width: tuple[float, ...] = ()
-    validate: bool = True
-
-    def check(self, axes: int = 1) -> None:
-        """Refuse what no data could put right, before any are read."""
-        engine = get_engine(self.engine, axes)
-        engine.settings(self.parameters)
-        if self.mask and not engine.needs_mask:
-            raise UsageError(f"Engine {engine.name} takes no --mask. Add --engine sift.")
-
-
-@dataclass(frozen=True)
-class Machine:
-    """Where the work is done. None of this changes the result."""
-
-    workers: int | None = None
-    scheduler: str | None = None
-    scratch: Path | None = None
-    progress: Progress | None = None
-
-    def tell(self, stage: str, done: int, total: int) -> None:
-        """Report progress, if anybody listens."""
-        if self.progress:
-            self.progress(stage, done, total)
 
 
 @dataclass(frozen=True)
@@ -94,7 +58,7 @@ def make_job(
     require_memory(16 * planes * components * math.prod(grid), "One column of this grid")
     mask = None
     if method.mask:
-        from nusproc.workflows.masks import load_mask
+        from nusproc.choices.masks import load_mask
 
         mask = load_mask(method.mask, method.mask_width, direct, indirect, grid)
     with one_blas_thread():

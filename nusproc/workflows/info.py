@@ -9,12 +9,12 @@ from typing import Any
 
 from nusproc.errors import DataError
 from nusproc.formats.experiment import open_experiment, stands_for_folder
-from nusproc.formats.json_text import heading
 from nusproc.formats.limits import describe_grid
 from nusproc.formats.pipe import describe as describe_pipe
 from nusproc.formats.pipe import is_pipe
 from nusproc.formats.schedule import read_schedule
 from nusproc.formats.sparky import is_ucsf, read_ucsf_axes
+from nusproc.formats.text.json_output import heading
 from nusproc.model import Axis, Experiment, Quadrature, ReadOptions, Schedule
 
 Description = dict[str, Any]

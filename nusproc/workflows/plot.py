@@ -8,15 +8,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-from nusproc.errors import DataError, UsageError
-from nusproc.formats.experiment import stands_for_folder
-from nusproc.formats.output import Outputs
-from nusproc.formats.pipe import describe, is_pipe, read_spectrum
-from nusproc.formats.pipe.names import first_file
-from nusproc.formats.sparky import is_ucsf
-from nusproc.model import Spectrum
-from nusproc.quality.plot import FORMATS, Style, plot_line, plot_spectrum
-from nusproc.quality.plot_views import (
+from nusproc.analysis.views import (
     LETTERS,
     Region,
     View,
@@ -26,6 +18,14 @@ from nusproc.quality.plot_views import (
     usual_pairs,
     whole,
 )
+from nusproc.display.contours import FORMATS, Style, plot_line, plot_spectrum
+from nusproc.errors import DataError, UsageError
+from nusproc.formats.disk.output import Outputs
+from nusproc.formats.experiment import stands_for_folder
+from nusproc.formats.pipe import describe, is_pipe, read_spectrum
+from nusproc.formats.pipe.names import first_file
+from nusproc.formats.sparky import is_ucsf
+from nusproc.model import Spectrum
 
 MOST_PANELS = 36
 
@@ -57,7 +57,7 @@ def plot_file(
     regions = _regions(spectrum, selection)
     peaks = []
     if peak_list:
-        from nusproc.formats.peak_list import read_peaks
+        from nusproc.formats.peaks.reader import read_peaks
 
         peaks = read_peaks(peak_list, spectrum.axes[::-1])
     with Outputs(overwrite, inputs=[source, *filter(None, [peak_list])]) as outputs:

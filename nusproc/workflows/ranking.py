@@ -11,19 +11,21 @@ from typing import Any
 
 import numpy as np
 
-from nusproc.engines.job import Job
+from nusproc.choices.method import Method
+from nusproc.choices.settings import Settings, options_of
+from nusproc.display.comparison import plot_correlations, plot_errors
+from nusproc.engines.shared.job import Job
 from nusproc.engines.table import all_engines, get_engine
 from nusproc.errors import DataError, UsageError
-from nusproc.formats.output import Outputs
+from nusproc.formats.disk.output import Outputs
 from nusproc.model import ReadOptions, Spectrum
+from nusproc.parallel.machine import Machine
 from nusproc.parallel.resources import require_memory
-from nusproc.quality.compare_plot import plot_correlations, plot_errors
 from nusproc.sampling.generators import DEFAULT_KIND, count_at, generate
 from nusproc.workflows.compare import Criteria, Files, Judged, first_entries, judge, reserved
-from nusproc.workflows.completion import Machine, Method, complete, make_job
+from nusproc.workflows.completion import complete, make_job
 from nusproc.workflows.plot import display_name, is_spectrum, open_spectrum, picture_format
-from nusproc.workflows.prepare import Prepared, prepare
-from nusproc.workflows.settings import Settings, options_of
+from nusproc.workflows.process.prepare import Prepared, prepare
 from nusproc.workflows.summary import write_summary
 
 # Cross-validation cannot tell engines apart whose estimates differ by less than this factor.

@@ -10,22 +10,22 @@ from typing import Any
 
 import numpy as np
 
+from nusproc.analysis.peaks import find_peaks, is_doubtful
+from nusproc.analysis.views import nearest_point, trace_through
+from nusproc.choices.settings import Settings
+from nusproc.display.contours import save_figure
+from nusproc.display.report import render_report, run_sections
+from nusproc.display.schedule import schedule_figure
 from nusproc.errors import DataError
+from nusproc.formats.disk.output import Outputs
+from nusproc.formats.disk.scratch import temporary_folder
 from nusproc.formats.limits import check_grid, describe_grid
-from nusproc.formats.output import Outputs
-from nusproc.formats.peak_list import read_peaks
-from nusproc.formats.scratch import temporary_folder
+from nusproc.formats.peaks.reader import read_peaks
 from nusproc.model import Peak, Schedule, Spectrum
-from nusproc.quality.peaks import find_peaks, is_doubtful
-from nusproc.quality.plot import save_figure
-from nusproc.quality.plot_views import nearest_point, trace_through
-from nusproc.quality.report import render_report, run_sections
+from nusproc.parallel.machine import Machine
 from nusproc.sampling.scores import score
-from nusproc.workflows.completion import Machine
 from nusproc.workflows.plot import open_spectrum
-from nusproc.workflows.process import Targets, process
-from nusproc.workflows.schedule_plot import schedule_figure
-from nusproc.workflows.settings import Settings
+from nusproc.workflows.process.run import Targets, process
 from nusproc.workflows.summary import read_summary
 
 

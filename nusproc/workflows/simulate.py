@@ -9,24 +9,24 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import TypeVar
 
+from nusproc.choices.sampling import Sampling
 from nusproc.errors import DataError, UsageError
 from nusproc.formats.bruker.writer import new_layout, write_folder
-from nusproc.formats.csv_text import as_text
+from nusproc.formats.disk.output import Outputs
 from nusproc.formats.limits import MAX_DIRECT_SIZE, MAX_FIDS, check_grid, require_at_most
-from nusproc.formats.modes import QUADRATURE, fids_per_increment
-from nusproc.formats.output import Outputs
-from nusproc.formats.peak_list import read_peaks
+from nusproc.formats.peaks.reader import read_peaks
+from nusproc.formats.raw.modes import QUADRATURE, fids_per_increment
 from nusproc.formats.schedule import read_schedule
+from nusproc.formats.text.csv_cells import as_text
 from nusproc.model import Axis, Peak, Phase, ReadOptions, Schedule, Stored
 from nusproc.parallel.resources import require_disk, require_memory
-from nusproc.workflows.sampling_choice import Sampling
-from nusproc.workflows.simulate_peaks import (
+from nusproc.simulation.peaks import (
     FREQUENCY_RATIOS,
     USUAL_REGIONS,
     random_peaks,
     region_of,
 )
-from nusproc.workflows.simulate_signal import recorded_lines
+from nusproc.simulation.signal import recorded_lines
 
 PEAKS_NAME = "peaks.csv"
 TITLE = "Simulated by nusproc, not measured"

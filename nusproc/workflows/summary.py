@@ -8,9 +8,9 @@ from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from nusproc.engines.job import Job
+from nusproc.engines.shared.job import Job
 from nusproc.errors import DataError
-from nusproc.formats.json_text import FORMAT_VERSION, heading, json_text
+from nusproc.formats.text.json_output import FORMAT_VERSION, heading, json_text
 from nusproc.model import Axis
 from nusproc.workflows.completion import Completed
 
@@ -86,7 +86,7 @@ def write_summary(path: Path, summary: Mapping[str, Any]) -> None:
 
 def read_summary(path: Path) -> dict[str, Any]:
     """Return a summary that this or an earlier release wrote."""
-    from nusproc.formats.text import read_text
+    from nusproc.formats.text.decode import read_text
 
     remedy = "Give the file that --summary wrote."
     try:
@@ -102,7 +102,7 @@ def read_summary(path: Path) -> dict[str, Any]:
 
 
 def _noise(job: Job) -> float:
-    from nusproc.engines.noise import estimate_noise
+    from nusproc.engines.shared.noise import estimate_noise
 
     return float(estimate_noise(job.data, job.problem))
 

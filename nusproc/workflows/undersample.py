@@ -7,18 +7,18 @@ from pathlib import Path
 
 import numpy as np
 
+from nusproc.choices.sampling import Sampling
 from nusproc.errors import DataError
 from nusproc.formats.bruker import writer as bruker_writer
 from nusproc.formats.bruker.reader import read_bruker
+from nusproc.formats.disk.output import Outputs
 from nusproc.formats.experiment import experiment_folder, vendor_of
-from nusproc.formats.layout import Layout
-from nusproc.formats.output import Outputs
 from nusproc.formats.pipe import read_experiment, write_experiment
+from nusproc.formats.raw.layout import Layout
 from nusproc.formats.schedule import write_schedule
 from nusproc.formats.varian import writer as varian_writer
 from nusproc.formats.varian.reader import SCHEDULE_NAME, read_varian
 from nusproc.model import Array, Experiment, ReadOptions, Schedule
-from nusproc.workflows.sampling_choice import Sampling
 
 
 @dataclass(frozen=True)

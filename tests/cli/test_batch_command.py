@@ -8,7 +8,7 @@ import signal
 import pytest
 
 from tests.parallel.tasks import python, wait_for
-from tests.workflows.batches import QUICK_WORDS, experiment, hidden, index, spectra
+from tests.workflows.batch.batches import QUICK_WORDS, experiment, hidden, index, spectra
 
 pytestmark = pytest.mark.skipif(os.name != "posix", reason="needs POSIX signals and limits")
 
@@ -47,7 +47,7 @@ def test_every_spectrum_has_its_picture_in_the_index(calm):
 def test_a_batch_killed_at_any_step_and_run_again_ends_with_the_same_spectra(data, tmp_path):
     draw = random.Random(7).random
     trials = [f"{(k + draw()) / 8},{draw() / 3}" for k in range(8)]
-    with python("-m", "tests.workflows.batches", data, tmp_path, *trials) as child:
+    with python("-m", "tests.workflows.batch.batches", data, tmp_path, *trials) as child:
         printed, errors = child.communicate(timeout=900)
     statuses = [line.split() for line in printed.splitlines()]
     assert [(first, last) for first, _, last in statuses] == [("-9", "0")] * 8, errors

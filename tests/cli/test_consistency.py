@@ -12,8 +12,8 @@ from click.testing import CliRunner
 
 from nusproc.cli.main import COMMANDS, cli
 from nusproc.errors import DataError, OutputError, UsageError
-from nusproc.formats.csv_text import as_text
 from nusproc.formats.sparky import MAGIC
+from nusproc.formats.text.csv_cells import as_text
 from nusproc.workflows.plot import default_output
 
 NUS = Path(__file__).parents[2] / "sample_data" / "hsqc_nus"

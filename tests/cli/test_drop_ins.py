@@ -7,7 +7,7 @@ import pytest
 
 from nusproc.cli import ist, smile
 from nusproc.errors import DataError, UsageError
-from tests.formats import pipe_data as pipe
+from tests.formats.pipe import data as pipe
 
 
 @pytest.fixture

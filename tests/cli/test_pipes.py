@@ -11,7 +11,7 @@ import nmrglue as ng
 import numpy as np
 import pytest
 
-from tests.formats import pipe_data as pipe
+from tests.formats.pipe import data as pipe
 
 NUSPROC = f"{shlex.quote(sys.executable)} -m nusproc"
 DATA = pipe.interferogram((32,))

@@ -17,8 +17,8 @@ from nusproc.cli.main import COMMANDS
 from nusproc.engines.table import ENGINE_NAMES
 from nusproc.errors import ResourceError
 from nusproc.formats.pipe import read_spectrum
-from nusproc.workflows.completion import Machine
-from nusproc.workflows.process import Targets, process
+from nusproc.parallel.machine import Machine
+from nusproc.workflows.process.run import Targets, process
 from nusproc.workflows.summary import read_summary
 
 

@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
-from nusproc.engines.fourier_model import FourierModel, fit_weighted
-from nusproc.engines.job import plan_job
+from nusproc.engines.shared.fourier.model import FourierModel, fit_weighted
+from nusproc.engines.shared.job import plan_job
 from nusproc.errors import UsageError
 from nusproc.model import Phase
 from nusproc.sampling.generators import generate

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from nusproc.engines.job import plan_job
+from nusproc.engines.shared.job import plan_job
 from nusproc.engines.table import ENGINE_NAMES, all_engines, get_engine
 from nusproc.errors import UsageError
 from nusproc.model import Phase, Schedule

@@ -6,8 +6,8 @@ import pytest
 from numpy.linalg import norm
 from numpy.testing import assert_array_equal
 
-from nusproc.engines.hankel.traces import hankel_for
-from nusproc.engines.job import plan_job
+from nusproc.engines.shared.hankel.traces import hankel_for
+from nusproc.engines.shared.job import plan_job
 from nusproc.errors import UsageError
 from nusproc.processing.hypercomplex import to_signals
 from nusproc.sampling.generators import generate

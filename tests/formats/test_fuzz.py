@@ -14,13 +14,13 @@ from hypothesis import strategies as st
 
 from nusproc.errors import NusprocError
 from nusproc.formats.bruker.parameters import read_parameters
-from nusproc.formats.peak_list import read_peaks
+from nusproc.formats.peaks.reader import read_peaks
 from nusproc.formats.schedule import read_schedule
 from nusproc.formats.varian.procpar import read_procpar
 from nusproc.model import ReadOptions
 from nusproc.workflows.info import as_text, describe
 from tests.formats import spectrometer as made
-from tests.formats.test_peak_list import AXES, CSV, SPARKY, TAB
+from tests.formats.peaks.test_reader import AXES, CSV, SPARKY, TAB
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
 

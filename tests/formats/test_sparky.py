@@ -3,7 +3,7 @@ import numpy as np
 import pytest
 
 from nusproc.errors import UsageError
-from nusproc.formats.output import Outputs
+from nusproc.formats.disk.output import Outputs
 from nusproc.formats.sparky import read_ucsf_axes, write_ucsf
 from nusproc.model import Axis
 

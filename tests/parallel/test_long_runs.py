@@ -8,13 +8,13 @@ import signal
 import pytest
 
 from benchmarks.dask_cluster import dask_cluster
+from nusproc.choices.settings import settings_from
 from nusproc.errors import ResourceError
 from nusproc.parallel import resources
-from nusproc.workflows.completion import Machine
-from nusproc.workflows.process import Targets, process
-from nusproc.workflows.settings import settings_from
+from nusproc.parallel.machine import Machine
+from nusproc.workflows.process.run import Targets, process
 from tests.parallel.tasks import python
-from tests.workflows.batches import experiment
+from tests.workflows.batch.batches import experiment
 
 posix = pytest.mark.skipif(os.name != "posix", reason="needs POSIX signals")
 OPTIONS = {"direct-range": "all", "phasing": "stored"}
@@ -24,7 +24,7 @@ WORDS = [f"--{name}={value}" for name, value in OPTIONS.items()]
 SIGNALLED = """
 import os, signal, sys
 from nusproc.cli.main import main
-from nusproc.workflows.completion import Machine
+from nusproc.parallel.machine import Machine
 number = int(sys.argv.pop(1))
 signal.signal(signal.SIGINT, signal.default_int_handler)
 def tell(machine, stage, done, total):

@@ -2,11 +2,11 @@
 
 import numpy as np
 
+from nusproc.choices.settings import settings_from
 from nusproc.model import Axis, Experiment, Phase, Schedule, Stored
+from nusproc.parallel.machine import Machine
 from nusproc.sampling.generators import generate
-from nusproc.workflows.completion import Machine
-from nusproc.workflows.prepare import prepare_experiment
-from nusproc.workflows.settings import settings_from
+from nusproc.workflows.process.prepare import prepare_experiment
 
 NUCLEI = {"1H": (600.0, 4.7, 7200.0), "15N": (60.8, 118.0, 2000.0), "13C": (150.9, 60.0, 6000.0)}
 

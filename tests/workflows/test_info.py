@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from nusproc.errors import DataError
-from nusproc.formats.output import Outputs
+from nusproc.formats.disk.output import Outputs
 from nusproc.formats.pipe import write_spectrum
 from nusproc.formats.sparky import write_ucsf
 from nusproc.model import Axis

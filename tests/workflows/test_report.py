@@ -6,17 +6,18 @@ import zlib
 import numpy as np
 import pytest
 
+from nusproc.choices.method import Method
+from nusproc.choices.settings import Settings
+from nusproc.display.report import arrays
 from nusproc.engines.table import get_engine
 from nusproc.errors import DataError, OutputError
 from nusproc.formats.pipe import read_spectrum
 from nusproc.model import Spectrum
-from nusproc.quality.report import arrays
-from nusproc.workflows.completion import Machine, Method
-from nusproc.workflows.process import Targets, process
+from nusproc.parallel.machine import Machine
+from nusproc.workflows.process.run import Targets, process
 from nusproc.workflows.report import Page, report_experiment, report_spectrum
-from nusproc.workflows.settings import Settings
 from nusproc.workflows.simulate import Sampling, Simulation, simulate
-from tests.quality.pictures import make_spectrum, save
+from tests.display.pictures import make_spectrum, save
 
 IST = Settings(method=Method("ist"))
 

@@ -2,14 +2,14 @@ import nmrglue as ng
 import numpy as np
 import pytest
 
+from nusproc.choices.sampling import Sampling
 from nusproc.errors import DataError, UsageError
-from nusproc.formats.peak_list import read_peaks
+from nusproc.formats.peaks.reader import read_peaks
 from nusproc.formats.pipe import read_spectrum
-from nusproc.workflows.process import Targets, process
-from nusproc.workflows.sampling_choice import Sampling
+from nusproc.workflows.process.run import Targets, process
 from nusproc.workflows.simulate import Simulation, simulate
 from tests.formats.spectrometer import loaded
-from tests.workflows.test_conventions import assert_peaks
+from tests.workflows.process.test_conventions import assert_peaks
 
 SHIFTS = [(9.4, 127.0, 172.5, 47.0), (8.1, 110.0, 179.0, 64.0), (6.9, 121.0, 174.0, 58.0)]
 

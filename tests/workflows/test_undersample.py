@@ -3,11 +3,11 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from nusproc.choices.sampling import Sampling
 from nusproc.errors import DataError, OutputError
-from nusproc.formats.output import Outputs
+from nusproc.formats.disk.output import Outputs
 from nusproc.formats.pipe import write_experiment
 from nusproc.model import ReadOptions
-from nusproc.workflows.sampling_choice import Sampling
 from nusproc.workflows.undersample import undersample
 from tests.formats import spectrometer as made
 from tests.formats.spectrometer import loaded, numbered

@@ -4,9 +4,9 @@ A column is a few exponentials (low rank), chosen by their evidence (sparseness)
 columns and the planes of a series cut through the same peaks, so they choose together.
 """
 
-from nusproc.engines.interface import Chunk, Engine, Parameter, Problem, Settings, Solution
 from nusproc.engines.joint import exact, pursuit
 from nusproc.engines.joint.planning import MOST_EXACT_LINES, plan
+from nusproc.engines.shared.interface import Chunk, Engine, Parameter, Problem, Settings, Solution
 
 _SOLVERS = {"exact": exact.solve, "pursuit": pursuit.solve}
 

@@ -8,7 +8,7 @@ from functools import cached_property
 
 import numpy as np
 
-from nusproc.engines.line_search import fast_size
+from nusproc.engines.shared.lines.search import fast_size
 from nusproc.model import Array
 
 _OVERSAMPLING = 3

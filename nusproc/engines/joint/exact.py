@@ -6,10 +6,10 @@ import math
 
 import numpy as np
 
-from nusproc.engines.interface import Chunk, Problem, Settings, Solution
 from nusproc.engines.joint.dictionary import Dictionary
 from nusproc.engines.joint.learning import Model, learn
 from nusproc.engines.joint.neighbours import kinship, principal_mixes
+from nusproc.engines.shared.interface import Chunk, Problem, Settings, Solution
 from nusproc.model import Array, Columns
 
 _FEW_LINES = 32

@@ -9,13 +9,13 @@ from typing import Any
 
 import numpy as np
 
-from nusproc.engines.interface import Problem
 from nusproc.engines.joint.dictionary import Dictionary
 from nusproc.engines.joint.exact import to_groups, unit_for
 from nusproc.engines.joint.learning import Model, learn
 from nusproc.engines.joint.neighbours import principal_mixes
-from nusproc.engines.line_search import fast_size
-from nusproc.engines.noise import column_power
+from nusproc.engines.shared.interface import Problem
+from nusproc.engines.shared.lines.search import fast_size
+from nusproc.engines.shared.noise import column_power
 from nusproc.model import Array, Columns, Phase
 
 _RATES = (0, 1.5, 4, 12, 30, 75, 190, 480)  # times the span

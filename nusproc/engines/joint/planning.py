@@ -7,13 +7,13 @@ from typing import Any
 
 import numpy as np
 
-from nusproc.engines.interface import Plan, Problem, Settings
 from nusproc.engines.joint import exact, pursuit
 from nusproc.engines.joint.dictionary import Dictionary
 from nusproc.engines.joint.neighbours import likeness_width
 from nusproc.engines.joint.pilot import survey
-from nusproc.engines.line_fit import most_resonances
-from nusproc.engines.noise import column_power, estimate_noise
+from nusproc.engines.shared.interface import Plan, Problem, Settings
+from nusproc.engines.shared.lines.fit import most_resonances
+from nusproc.engines.shared.noise import column_power, estimate_noise
 from nusproc.errors import UsageError
 from nusproc.model import Columns
 

@@ -8,10 +8,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from nusproc.engines.interface import Chunk, Problem, Settings, Solution
 from nusproc.engines.joint.neighbours import principal_mixes
-from nusproc.engines.line_fit import Fit, fit_resonances
-from nusproc.engines.resonances import Regression
+from nusproc.engines.shared.interface import Chunk, Problem, Settings, Solution
+from nusproc.engines.shared.lines.fit import Fit, fit_resonances
+from nusproc.engines.shared.lines.resonances import Regression
 from nusproc.model import Array, Columns
 from nusproc.processing.hypercomplex import to_components, to_signals
 

@@ -9,7 +9,7 @@ from nusproc.errors import DataError
 from nusproc.formats.bruker.folder import Dimension, Folder
 from nusproc.formats.bruker.parameters import Parameters
 from nusproc.formats.limits import MAX_DIRECT_SIZE, require_at_most
-from nusproc.formats.modes import QUADRATURE
+from nusproc.formats.raw.modes import QUADRATURE
 from nusproc.model import Axis, Phase, Quadrature, Stored, Window
 
 _LARGEST_REFERENCE_SHIFT_PPM = 5.0

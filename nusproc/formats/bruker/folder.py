@@ -9,7 +9,7 @@ from pathlib import Path
 from nusproc.errors import DataError, NotMultidimensional
 from nusproc.formats.bruker.parameters import Parameters, read_parameters
 from nusproc.formats.limits import MAX_INDIRECT_AXES, require_at_most
-from nusproc.formats.modes import MODES, SERIES, fids_per_increment, given_modes
+from nusproc.formats.raw.modes import MODES, SERIES, fids_per_increment, given_modes
 from nusproc.model import ReadOptions
 
 FNMODES = {1: "qf", 2: "qseq", 3: "tppi", 4: "states", 5: "states-tppi", 6: "echo-antiecho"}

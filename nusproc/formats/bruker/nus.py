@@ -11,11 +11,11 @@ import numpy as np
 from nusproc.errors import DataError
 from nusproc.formats.bruker.folder import Folder
 from nusproc.formats.bruker.uniform import full_layout
-from nusproc.formats.fids import FidFile
-from nusproc.formats.layout import Layout, fid_numbers
 from nusproc.formats.limits import MAX_FIDS, MAX_PLANES, require_at_most
-from nusproc.formats.number_table import NumberTable, read_number_table
+from nusproc.formats.raw.fids import FidFile
+from nusproc.formats.raw.layout import Layout, fid_numbers
 from nusproc.formats.schedule import ScheduleFile, merge_repeats, to_schedule
+from nusproc.formats.text.number_table import NumberTable, read_number_table
 from nusproc.model import Array, ReadOptions
 
 _NAMES = ("nuslist", "nuslist.txt", "vclist")

@@ -10,7 +10,7 @@ from pathlib import Path
 
 from nusproc.errors import DataError
 from nusproc.formats.limits import MAX_PARAMETER_BYTES
-from nusproc.formats.text import quoted, read_text
+from nusproc.formats.text.decode import quoted, read_text
 
 # Only a record's first line is kept: arrays and long strings go on, but none of them is needed.
 _RECORD = re.compile(r"^[ \t]*##\$?([\w.]+)[ \t]*=(.*)$", re.MULTILINE)

@@ -14,10 +14,10 @@ from nusproc.formats.bruker.folder import Dimension, Folder, read_folder
 from nusproc.formats.bruker.nus import read_nus
 from nusproc.formats.bruker.parameters import Parameters
 from nusproc.formats.bruker.uniform import read_uniform
-from nusproc.formats.fids import FidFile
-from nusproc.formats.layout import Layout, usable_part
 from nusproc.formats.limits import MAX_FIDS, require_at_most
-from nusproc.formats.line_reader import ECHO_ANTIECHO, STATES, LineReader
+from nusproc.formats.raw.fids import FidFile
+from nusproc.formats.raw.layout import Layout, usable_part
+from nusproc.formats.raw.lines import ECHO_ANTIECHO, STATES, LineReader
 from nusproc.model import Array, Experiment, ReadOptions, series_axis
 
 BLOCK_BYTES = 1024

@@ -6,9 +6,9 @@ import math
 
 from nusproc.errors import DataError
 from nusproc.formats.bruker.folder import Folder
-from nusproc.formats.fids import FidFile
-from nusproc.formats.layout import Layout, uniform_layout
 from nusproc.formats.limits import MAX_FIDS, MAX_PLANES, check_grid, require_at_most
+from nusproc.formats.raw.fids import FidFile
+from nusproc.formats.raw.layout import Layout, uniform_layout
 from nusproc.model import ReadOptions
 
 

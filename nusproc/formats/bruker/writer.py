@@ -14,8 +14,8 @@ from nusproc.formats.bruker.folder import FNMODES, NO_FREQUENCY
 from nusproc.formats.bruker.nus import nus_steps
 from nusproc.formats.bruker.parameters import edited_parameters, format_parameters
 from nusproc.formats.bruker.reader import BLOCK_BYTES, Bruker
-from nusproc.formats.layout import Layout, fid_numbers, uniform_layout
-from nusproc.formats.modes import SERIES, fids_per_increment
+from nusproc.formats.raw.layout import Layout, fid_numbers, uniform_layout
+from nusproc.formats.raw.modes import SERIES, fids_per_increment
 from nusproc.formats.schedule import write_schedule
 from nusproc.model import Array, Axis, Phase, ReadOptions, Schedule
 

@@ -17,7 +17,7 @@ from nusproc.formats.pipe.spectrum import check_axis_count
 from nusproc.model import Array, Experiment, Quadrature
 
 if TYPE_CHECKING:
-    from nusproc.formats.output import Outputs
+    from nusproc.formats.disk.output import Outputs
 
 _PIECE_VALUES = 1 << 21
 

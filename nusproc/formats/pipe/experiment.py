@@ -12,7 +12,6 @@ import numpy as np
 
 from nusproc.errors import DataError
 from nusproc.formats.limits import describe_grid
-from nusproc.formats.line_reader import ECHO_ANTIECHO, STATES
 from nusproc.formats.pipe.axes import read_axis, read_series_axis
 from nusproc.formats.pipe.header import DIRECT, MAGNITUDE
 from nusproc.formats.pipe.measured import (
@@ -26,6 +25,7 @@ from nusproc.formats.pipe.names import first_file, is_template
 from nusproc.formats.pipe.placement import Placement, place_filled, place_schedule, plain_roles
 from nusproc.formats.pipe.roles import Roles, indirect_axes
 from nusproc.formats.pipe.source import Source, open_files
+from nusproc.formats.raw.lines import ECHO_ANTIECHO, STATES
 from nusproc.formats.schedule import average_repeats, merge_repeats
 from nusproc.model import Array, Axis, Experiment, ReadOptions, Schedule, series_axis
 

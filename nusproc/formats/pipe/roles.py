@@ -12,10 +12,10 @@ from dataclasses import dataclass, replace
 from itertools import combinations
 
 from nusproc.errors import DataError
-from nusproc.formats.modes import QUADRATURE, SERIES, fids_per_increment, given_modes
 from nusproc.formats.pipe.axes import read_axis
 from nusproc.formats.pipe.header import DIRECT, MAGNITUDE, TPPI, Dimension
 from nusproc.formats.pipe.source import Source
+from nusproc.formats.raw.modes import QUADRATURE, SERIES, fids_per_increment, given_modes
 from nusproc.model import Axis, Quadrature
 
 

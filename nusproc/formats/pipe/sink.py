@@ -14,7 +14,7 @@ from nusproc.formats.pipe.names import is_template, plane_paths
 from nusproc.model import Array
 
 if TYPE_CHECKING:
-    from nusproc.formats.output import Outputs
+    from nusproc.formats.disk.output import Outputs
 
 # What one way of storing the data leaves in a header, and another must not inherit.
 _STALE = ("SCALEFLAG", "MAX", "MIN", "DISPMAX", "DISPMIN", "SLICECOUNT", "SLICECOUNT1")

@@ -12,9 +12,9 @@ from typing import BinaryIO
 import numpy as np
 
 from nusproc.errors import DataError, ResourceError
+from nusproc.formats.disk.scratch import temporary_folder
 from nusproc.formats.pipe.header import HEADER_BYTES, Header, parse_header, stored_type
 from nusproc.formats.pipe.names import first_file, plane_paths
-from nusproc.formats.scratch import temporary_folder
 from nusproc.model import Array
 
 _PIECE_BYTES = 1 << 24

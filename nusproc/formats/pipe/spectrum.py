@@ -16,7 +16,7 @@ from nusproc.formats.pipe.source import Source, check_finite, open_files
 from nusproc.model import Array, Axis, Spectrum
 
 if TYPE_CHECKING:
-    from nusproc.formats.output import Outputs
+    from nusproc.formats.disk.output import Outputs
 
 # A larger file is mapped, so that a caller who looks at one plane pays for one plane.
 _MAP_FROM_BYTES = 1 << 26

@@ -8,7 +8,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from nusproc.formats.modes import QUADRATURE
+from nusproc.formats.raw.modes import QUADRATURE
 from nusproc.formats.varian.procpar import Procpar
 from nusproc.model import Array, Axis, Phase, Quadrature, Stored, Window
 

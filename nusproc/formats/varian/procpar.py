@@ -11,7 +11,7 @@ from pathlib import Path
 
 from nusproc.errors import DataError
 from nusproc.formats.limits import MAX_PARAMETER_BYTES
-from nusproc.formats.text import quoted, read_text
+from nusproc.formats.text.decode import quoted, read_text
 
 _TOKEN = re.compile(r'"(?:[^"\\]|\\.)*+"?|\S+', re.DOTALL)
 _ATTRIBUTES = 11

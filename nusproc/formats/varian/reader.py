@@ -11,8 +11,6 @@ from pathlib import Path
 import numpy as np
 
 from nusproc.errors import DataError, NotMultidimensional
-from nusproc.formats.fids import FidFile
-from nusproc.formats.layout import Layout, fid_numbers, usable_part
 from nusproc.formats.limits import (
     MAX_DIRECT_SIZE,
     MAX_FIDS,
@@ -20,8 +18,10 @@ from nusproc.formats.limits import (
     check_grid,
     require_at_most,
 )
-from nusproc.formats.line_reader import LineReader
-from nusproc.formats.modes import SERIES, fids_per_increment, given_modes
+from nusproc.formats.raw.fids import FidFile
+from nusproc.formats.raw.layout import Layout, fid_numbers, usable_part
+from nusproc.formats.raw.lines import LineReader
+from nusproc.formats.raw.modes import SERIES, fids_per_increment, given_modes
 from nusproc.formats.schedule import read_schedule
 from nusproc.formats.varian.axes import pair_matrix, paired_mode, read_axis
 from nusproc.formats.varian.procpar import Procpar, read_procpar

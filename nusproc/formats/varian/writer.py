@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from nusproc.formats.layout import Layout
+from nusproc.formats.raw.layout import Layout
 from nusproc.formats.schedule import write_schedule
 from nusproc.formats.varian.reader import (
     BLOCK_HEADER,

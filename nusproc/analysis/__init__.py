@@ -1,0 +1,1 @@
+"""What a spectrum shows: peaks, comparison, and how far to trust it."""

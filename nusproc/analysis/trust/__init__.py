@@ -1,0 +1,1 @@
+"""The estimated error, the uncertainty of each point, and the verdict."""

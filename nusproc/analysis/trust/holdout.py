@@ -1,0 +1,121 @@
+"""Reconstructions with some measured lines held out, which are then compared with them."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from functools import reduce
+
+import numpy as np
+
+from nusproc.engines.shared.interface import Problem
+from nusproc.engines.shared.job import Task
+from nusproc.model import Array
+
+_FOLDS = 8
+_TARGETS = 2048  # missing points that stand for all of them
+_GOLDEN = (math.sqrt(5) - 1) / 2  # its multiples spread evenly between 0 and 1
+
+
+def taper(size: int) -> Array:
+    """Return the cosine-squared window under which errors are judged."""
+    window = np.cos(0.48 * np.pi * np.arange(size) / max(1, size - 1)) ** 2
+    window[0] = math.sqrt(0.5)
+    return window
+
+
+def grid_weights(grid: tuple[int, ...]) -> Array:
+    """Return the weight of each grid point's squared error in that of the spectrum."""
+    return reduce(np.multiply.outer, [np.square(taper(size), dtype=np.float32) for size in grid])
+
+
+def bell(grid: tuple[int, ...]) -> Array:
+    """Return a window that falls to zero at both ends, which leaves magnitude peaks no tails."""
+    return reduce(np.multiply.outer, [np.hanning(n + 2)[1:-1].astype(np.float32) for n in grid])
+
+
+def magnitudes(signals: Array) -> Array:
+    """Turn complex (signal, *grid) into (signal, frequency): the sizes of their spectra."""
+    spectra = np.fft.fftn(signals, axes=range(1, signals.ndim))
+    return np.abs(spectra).reshape(len(signals), -1)
+
+
+def _missing_weights(problem: Problem) -> Array:
+    weights = grid_weights(problem.grid)
+    weights[*problem.points.T] = 0
+    return weights
+
+
+def line_weights(problem: Problem) -> Array:
+    """Return (line,): the weight of the missing points for which each measured line stands.
+
+    A missing point is taken to be predicted as well as the nearest measured one is. The first line
+    stands for none, since it is never held out.
+    """
+    weights = _missing_weights(problem)
+    missing = np.flatnonzero(weights)
+    shares = weights.ravel()[missing].astype(float)
+    if len(missing) > _TARGETS:
+        running = np.cumsum(shares)
+        draws = (np.arange(_TARGETS) + np.arange(_TARGETS) * _GOLDEN % 1) / _TARGETS
+        missing = missing[np.searchsorted(running, draws * running[-1])]
+        shares = np.full(_TARGETS, running[-1] / _TARGETS)
+    targets = np.transpose(np.unravel_index(missing, problem.grid)) / problem.grid
+    lines = problem.points[1:] / problem.grid
+    squares = np.square(lines).sum(axis=1)
+    pieces = np.array_split(targets, 1 + len(targets) * len(lines) // 2**20)
+    nearest = np.concatenate([(squares - 2 * piece @ lines.T).argmin(axis=1) for piece in pieces])
+    return np.bincount(nearest + 1, shares, len(problem.points))
+
+
+def is_extension(problem: Problem) -> bool:
+    """Whether most of what is missing, by weight, lies beyond the last measured points."""
+    weights = _missing_weights(problem)
+    return bool(weights[*map(slice, problem.span)].sum() < 0.5 * weights.sum())
+
+
+def interleaved_folds(lines: int, count: int = _FOLDS) -> list[Array]:
+    """Deal all lines but the first into `count` folds, each spread over the whole schedule."""
+    return [np.arange(first, lines, count) for first in range(1, min(count + 1, lines))]
+
+
+def tail_fold(problem: Problem) -> Array:
+    """Return the last lines of the extended axes: to predict them is a like task to extending."""
+    span = np.array(problem.span)
+    kept = np.maximum(span / problem.grid, 0.75 ** (1 / len(span)))
+    beyond = (problem.points >= np.maximum(1, np.floor(span * kept))).any(axis=1)
+    beyond[0] = False
+    return np.flatnonzero(beyond) if beyond.any() else np.array([len(beyond) - 1])
+
+
+@dataclass(frozen=True, eq=False)
+class Refit:
+    """Some columns, to be reconstructed without the lines of one fold."""
+
+    task: Task
+    fold: Array
+
+    def signal(self) -> Array:
+        """Return the kept columns on the full grid."""
+        lines = np.ones(len(self.task.problem.points), bool)
+        lines[self.fold] = False
+        return self.task.with_lines(lines).solve().signal
+
+    def residuals(self, signal: Array) -> Array:
+        """Return (column, plane, line of the fold, component): measured less predicted."""
+        chunk, points = self.task.chunk, self.task.problem.points[self.fold]
+        return chunk.data[chunk.keep][:, :, self.fold] - signal[:, :, *points.T]
+
+
+def quantile(values: Array, share: float) -> float:
+    """Return a quantile of the positive values, or 0. NumPy's own is slow to load."""
+    ordered = np.sort(values[values > 0])
+    if not len(ordered):
+        return 0.0
+    return float(np.interp(share * (len(ordered) - 1), np.arange(len(ordered)), ordered))
+
+
+def mean_square(columns: Array) -> Array:
+    """Average the square of (column, plane, line, component) over planes and components."""
+    _, planes, _, components = columns.shape
+    return np.einsum("cplk,cplk->cl", columns, columns, dtype=float) / (planes * components)

@@ -1,0 +1,120 @@
+"""The standard error of every point of a spectrum.
+
+Each chunk is reconstructed again without each of several folds of the schedule. That gives two
+estimates of a point's variance. One is that of a height fitted to the measured points, if their
+noise is as large as the held-out residuals; where there is no peak, it tells what could be hidden.
+The other is the jackknife's, from how the spectrum moves, and sees aliasing and overlap as well.
+It rests on few numbers and errs high, so it has a third of the weight.
+"""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from nusproc.analysis.trust import holdout
+from nusproc.engines.shared.interface import Solution
+from nusproc.engines.shared.job import Job, Task
+from nusproc.model import Array
+from nusproc.processing.hypercomplex import to_signals
+from nusproc.processing.transform import Transform
+
+_CLIP = 4.0  # power above this many times that of the noise counts as signal
+
+
+@dataclass(frozen=True, eq=False)
+class Uncertainty:
+    """Called with a task and its solution, returns the standard error of the transformed signal.
+
+    Noise of unit size in every point comes out as `noise_gain`, and an undamped signal of unit
+    size as `peak_gain`. `weights` (line,) sum to 1 and average the held-out residuals.
+    """
+
+    transform: Transform
+    noise_gain: float
+    peak_gain: float
+    weights: Array
+
+    @classmethod
+    def plan(cls, job: Job, transform: Transform) -> Uncertainty:
+        """Prepare for any chunk of this job."""
+        problem = job.problem
+        windows = [step.weights(n) for step, n in zip(transform.steps, problem.grid, strict=True)]
+        weights = np.ones(len(problem.points))
+        if len(weights) > 1 and not problem.complete:
+            # Half by the missing points that a line stands for, and half evenly, to be steady.
+            near = holdout.line_weights(problem)
+            weights = near / near.mean() + (np.arange(len(near)) > 0)
+        return cls(
+            transform,
+            math.prod(float(np.linalg.norm(window)) for window in windows),
+            math.prod(float(np.abs(window).sum()) for window in windows),
+            weights / weights.sum(),
+        )
+
+    def __call__(self, task: Task, solution: Solution) -> Array:
+        """Return float32 (column, plane, *reversed axes), as the transform does."""
+        signal = solution.signal
+        if task.problem.complete:
+            noise = self._by_plane(np.array([noise_power(column) for column in signal]))
+            shape = (len(signal), *self.transform.shape(signal.shape[1]))
+            return np.broadcast_to(noise * self.noise_gain, shape).astype(np.float32)
+        spectrum = self.transform(signal)
+        moves, residual = self._jackknife(task, spectrum)
+        # However many points are fitted, a height has at least the noise of the full spectrum.
+        gain = max(self.peak_gain / math.sqrt(len(self.weights)), self.noise_gain)
+        errors = np.hypot(moves * math.sqrt(1 / 3), residual * (gain * math.sqrt(2 / 3)))
+        if task.engine == "zero":
+            # No refit can see that every peak lacks the height of the missing points.
+            window = np.sqrt(holdout.grid_weights(task.problem.grid))
+            lacking = window.sum() / window[*task.problem.points.T].sum() - 1
+            errors = np.hypot(errors, lacking * spectrum)
+        return errors.astype(np.float32, copy=False)
+
+    def _jackknife(self, task: Task, spectrum: Array) -> tuple[Array, Array]:
+        """Return the jackknife's standard error, and the root mean square held-out residual."""
+        folds = holdout.interleaved_folds(len(self.weights))
+        if len(folds) < 2:
+            return np.abs(spectrum), self._by_plane(_power(task.chunk.data[task.chunk.keep]))
+        moves, power = np.zeros_like(spectrum), np.zeros((len(spectrum), task.chunk.data.shape[1]))
+        for fold in folds:
+            refit = holdout.Refit(task, fold)
+            signal = refit.signal()
+            power += _power(refit.residuals(signal), self.weights[fold])
+            np.hypot(moves, self.transform(signal) - spectrum, out=moves)
+        return moves * math.sqrt(1 - 1 / len(folds)), self._by_plane(power)
+
+    def _by_plane(self, power: Array) -> Array:
+        """Turn the power of (column, plane) into a size that broadcasts against the spectrum."""
+        if self.transform.magnitude:
+            power = np.mean(np.split(power, 2, axis=1), axis=0)
+        return (
+            np.sqrt(power)
+            .astype(np.float32)
+            .reshape(*power.shape, *[1] * len(self.transform.steps))
+        )
+
+
+def _power(columns: Array, weights: Array | None = None) -> Array:
+    """Return (column, plane): the mean square of a component, weighted over the lines."""
+    squares = np.square(columns, dtype=float).mean(axis=3)
+    return squares.mean(axis=2) if weights is None else squares @ weights
+
+
+def noise_power(column: Array) -> Array:
+    """Return (plane,): the variance of the noise in a complete column, t1 noise included.
+
+    Away from peaks, the power in a spectrum is exponentially distributed. Its lower quartile gives
+    a first estimate, and the mean of what lies below a few times that, a steadier one.
+    """
+    grid, components = column.shape[1:-1], column.shape[-1]
+    window = holdout.bell(grid).astype(float)
+    spectra = holdout.magnitudes(to_signals(column)[..., 0] * window)
+    power = spectra**2 / (components * np.square(window).sum())
+    level = np.sort(power)[:, [power.shape[1] // 4]] / -math.log(0.75)
+    for _ in range(2):
+        level = power.mean(axis=1, keepdims=True, where=power <= _CLIP * level)
+        level /= 1 - _CLIP / math.expm1(_CLIP)
+    return level[:, 0]

@@ -1,0 +1,118 @@
+"""From the figures of cross-validation to a word, a sentence and warnings."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+
+from nusproc.engines.shared.interface import Problem
+
+VERDICTS = ("good", "fair", "noisy", "poor", "mismatch", "complete", "unknown")
+
+_GOOD = 0.05
+_FAIR = 0.2
+_COHERENT = 3.0  # standard deviations above a random order of the lines
+_ENOUGH_LOUD, _ENOUGH_LINES = 4, 12
+_CROWDED = 1 / 3  # parameters per measured value
+
+
+@dataclass(frozen=True)
+class Findings:
+    """What cross-validation found. `error` is None where nothing could be predicted.
+
+    `from_noise` is the error that noise alone would cause, and `load` the peaks' parameters per
+    measured value. `coherence` tells how much better the data fit their schedule than a shuffled
+    one. `loud` counts the separate groups of columns that plainly hold signal.
+    """
+
+    problem: Problem
+    engine: str
+    noise: float
+    error: float | None = None
+    from_noise: float = 0.0
+    load: float = 0.0
+    coherence: float = math.inf
+    loud: int = 0
+
+    @property
+    def incoherent(self) -> bool:
+        """Whether the data fail to follow the schedule.
+
+        A line at the carrier fits any order. It keeps the error small if it is the solvent's, so
+        the test counts even then, provided that it had enough other lines and points to go by.
+        """
+        telling = self.loud >= _ENOUGH_LOUD and len(self.problem.points) >= _ENOUGH_LINES
+        return self.coherence < _COHERENT and (telling or (self.error or 0) > _FAIR)
+
+    @property
+    def mostly_noise(self) -> bool:
+        """Whether noise accounts for the error. In crowded columns, peaks can pass for noise."""
+        error = self.error or 0
+        explained = error <= 2 * self.from_noise or error**2 - self.from_noise**2 <= _FAIR**2
+        return explained and self.load < _CROWDED
+
+
+@dataclass(frozen=True)
+class Trust:
+    """The estimated relative error of the peaks, one of `VERDICTS`, and a sentence on it.
+
+    `noise` is the standard deviation of one real component of the interferogram.
+    """
+
+    predicted_error: float | None
+    verdict: str
+    warnings: tuple[str, ...]
+    noise: float
+    explanation: str = ""
+
+
+def judge(found: Findings) -> Trust:
+    """Return the verdict on a reconstruction."""
+    verdict, explanation, *warnings = _words(found)
+    # Where the data fit no order of the lines, whatever passes for a peak is wholly wrong.
+    error = 1.0 if found.incoherent else found.error
+    return Trust(error, verdict, tuple(warnings), found.noise, explanation)
+
+
+def _words(found: Findings) -> tuple[str, ...]:
+    """Return the verdict, its explanation and any warnings."""
+    problem, error = found.problem, found.error
+    if problem.complete:
+        return "complete", "Every point was measured, so nothing was reconstructed."
+    if error is None:
+        return "unknown", "There are too few points, or only zeros, so none can be held out."
+    if found.incoherent:
+        return _incoherent(found)
+    if error <= _GOOD:
+        return "good", "The peaks should be close to those of a fully sampled spectrum."
+    if error <= _FAIR:
+        return "fair", "Strong peaks are reliable; weak ones may be too low, missing or false."
+    if found.engine == "zero":
+        return "poor", "Engine zero reconstructs nothing: peaks are too low and cast artefacts."
+    if found.mostly_noise:
+        return "noisy", "The peaks are near the noise, which causes most of the error."
+    count, size = len(problem.points), math.prod(problem.grid)
+    return (
+        "poor",
+        "Expect wrong heights, lost peaks and false ones.",
+        f"The sampling seems too sparse for this spectrum: {count} of {size} points "
+        f"({count / size:.1%}) predict one another badly. Measure more points; if these should "
+        "have been enough, check the schedule and the acquisition mode.",
+    )
+
+
+def _incoherent(found: Findings) -> tuple[str, ...]:
+    if not found.loud:
+        return (
+            "poor",
+            "No signal could be told from noise, so any peak may be an artefact.",
+            "The data fit the schedule no better than a shuffled one. Either they hold little but "
+            "noise, or the schedule does not belong to them.",
+        )
+    return (
+        "mismatch",
+        "The data do not follow the schedule, so the peaks are probably artefacts.",
+        "The schedule does not seem to belong to the data: they fit it no better than a shuffled "
+        "one. Check that it is this experiment's list, in the order of acquisition (--schedule). "
+        "If it is, the sampling was far too sparse.",
+    )

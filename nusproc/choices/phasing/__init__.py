@@ -1,0 +1,1 @@
+"""Which phases to use."""

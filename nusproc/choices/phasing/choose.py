@@ -1,0 +1,162 @@
+"""Which phases to use: the user's, else stored ones that the data bear out, else fitted ones."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from nusproc.choices.axes import homonuclear
+from nusproc.choices.defaults import Remarks
+from nusproc.choices.phasing.first_look import first_look
+from nusproc.choices.settings import AxisChoices, Settings
+from nusproc.model import Array, Axis, Experiment, Phase, Quadrature
+from nusproc.parallel.direct import shares_unit
+from nusproc.processing.autophase import Angles, Tops
+
+# Corrections that differ by fewer degrees at the peaks make the same spectrum to the eye.
+_SAME = 2.5
+# A fit this close to a stored phase only refines it, so the operator's sign still holds.
+_REFINED = 15.0
+_DOUBTFUL_AGREEMENT = 0.6
+_DOUBTFUL_ERROR = 15.0
+
+
+def choose_phases(
+    experiment: Experiment, settings: Settings, rows: Array, say: Remarks
+) -> Settings:
+    """Return the settings with a p0 and a p1 for every axis that is shown in absorption."""
+    axes = (experiment.direct, *experiment.indirect)
+    choices = [settings.direct, *settings.indirect]
+    first = int(experiment.direct.transformed or shares_unit(experiment))
+    needed = [k for k in range(first, len(axes)) if not choices[k].magnitude]
+    open_axes = [k for k in needed if choices[k].p0 is None]
+    phases = [one.phase for one in choices]
+    for k in open_axes:
+        if stored := axes[k].stored.phase:
+            phases[k] = Phase(stored.p0, stored.p1 if choices[k].p1 is None else phases[k].p1)
+    if open_axes and settings.phasing != "stored":
+        _check_phases(
+            experiment, first_look(experiment, settings, rows), open_axes, choices, phases, say
+        )
+    for k in needed:
+        p0 = round((phases[k].p0 + 180) % 360 - 180, 1) if k in open_axes else phases[k].p0
+        p1 = round(phases[k].p1, 1) if choices[k].p1 is None else phases[k].p1
+        choices[k] = replace(choices[k], p0=p0, p1=p1)
+    return replace(settings, direct=choices[0], indirect=tuple(choices[1:]), phasing=None)
+
+
+def _check_phases(
+    experiment: Experiment,
+    tops: Tops,
+    open_axes: list[int],
+    choices: list[AxisChoices],
+    phases: list[Phase],
+    say: Remarks,
+) -> None:
+    """Mend `phases` on the open axes, and `choices` where an axis lacks its sign alternation."""
+    axes = (experiment.direct, *experiment.indirect)
+    guesses = list(phases)
+    for k in open_axes:
+        phases[k] = _choose(axes[k], choices[k], tops.along(k), phases[k], k, say)
+    if not len(tops.height) or any(one.magnitude for one in choices):
+        return
+    for k in open_axes:
+        unsure = k and experiment.format == "NMRPipe" and not axes[k].alternate
+        paired = axes[k].quadrature is Quadrature.COMPLEX
+        if unsure and paired and choices[k].alternate is None and _halves_swapped(tops, phases, k):
+            tops = tops.halves_swapped(k)
+            phases[k] = Phase(phases[k].p0 + phases[k].p1 / 2, phases[k].p1)
+            choices[k] = replace(choices[k], alternate=True)
+            say.warnings.append(
+                f"The peaks of {_name(axes[k], k)} change sign at the carrier, as States-TPPI "
+                "data do whose header lacks the mark, so sign alternation was applied. Check the "
+                "ppm values; --alternate off undoes it."
+            )
+    stored = axes[0].stored.phase not in (None, Phase()) and all(
+        tops.along(k).distance(guesses[k], phases[k]) < _REFINED for k in open_axes
+    )
+    chosen = stored or choices[0].p0 is not None
+    if _upside_down(experiment, tops.signed(phases), chosen, say):
+        phases[open_axes[0]] = _inverted(phases[open_axes[0]])
+
+
+def _upside_down(experiment: Experiment, heights: Array, chosen: bool, say: Remarks) -> bool:
+    """A sign that the user chose is kept, unless it turns a whole heteronuclear spectrum over."""
+    negative = _negative_share(heights)
+    if chosen:
+        return negative > 0.9 and not any(homonuclear(a, experiment) for a in experiment.indirect)
+    if 0.2 < negative < 0.8 and not experiment.direct.transformed:
+        say.notes.append(
+            "There are peaks of both signs, and most signal was made positive. Adding 180 to "
+            "--direct-p0 inverts the spectrum."
+        )
+    return negative > 0.5
+
+
+def _choose(
+    axis: Axis, given: AxisChoices, angles: Angles, guess: Phase, k: int, say: Remarks
+) -> Phase:
+    """Return the phase of one axis: the stored guess if it is as good as the fit."""
+    option = "--direct-" if k == 0 else "--"
+    doubt = f"The phase of {_name(axis, k)} is doubtful"
+    remedy = f"Look at the spectrum, and set {option}p0 and {option}p1 if it is wrong."
+    if not len(angles.weight):
+        used = "the stored one is used unchecked" if axis.stored.phase else "none is applied"
+        say.warnings.append(f"{doubt}: no peak is strong enough, so {used}. {remedy}")
+        return guess
+    touched = axis.stored.phase not in (None, Phase())
+    if given.p1 is not None:
+        fitted = angles.fit_p0(given.p1)
+    elif k == 0:
+        fitted = angles.fit(np.arange(-450, 451, 3.0), [0.0, guess.p1], 120)
+    else:
+        fitted = _fit_indirect(angles)
+    error, distance = angles.uncertainty(fitted), angles.distance(guess, fitted)
+    kept = bool(axis.stored.phase) and distance < _SAME + error
+    kept &= (k == 0 and touched) or abs(guess.p1 - fitted.p1) < 90
+    if touched and not kept:
+        say.notes.append(
+            f"The stored phase of {_name(axis, k)} is {distance:.0f} degrees off at the peaks, so "
+            "a fitted one is used. --phasing stored keeps it."
+        )
+    phase = guess if kept else _inverted(fitted) if angles.likeness(guess, fitted) < 0 else fitted
+    if angles.agreement(phase) < _DOUBTFUL_AGREEMENT or error > _DOUBTFUL_ERROR:
+        say.warnings.append(f"{doubt}: its peaks disagree. {remedy}")
+    return phase
+
+
+def _fit_indirect(angles: Angles) -> Phase:
+    """Prefer what pulse programs aim at: a start at zero or half a dwell, and right angles."""
+    usual = max(
+        (angles.fit_p0(p1) for p1 in (0.0, 180.0)),
+        key=lambda phase: angles.agreement(phase) - 0.02 * bool(phase.p1),
+    )
+    free = angles.fit(np.arange(-200, 401, 4.0), [0.0, 180.0], 120)
+    error = angles.uncertainty(free)
+    clear = angles.count >= 4 and angles.agreement(free) > 0.8
+    if clear and angles.distance(usual, free) > 2 * _SAME + error:
+        return free
+    square = 90 * round(usual.p0 / 90)
+    off, doubt = usual.p0 - square, 1.5 + min(error, 12)
+    return Phase(square + (off - doubt**2 / off if abs(off) > doubt else 0), usual.p1)
+
+
+def _halves_swapped(tops: Tops, phases: list[Phase], k: int) -> bool:
+    """After a half-dwell start, a missing alternation gives each half of the axis its own sign."""
+    heights, right = tops.signed(phases), tops.position[:, k] >= 0.5
+    if abs(phases[k].p1 - 180) > 30 or min(right.sum(), (~right).sum()) < 3:
+        return False
+    return abs(_negative_share(heights[right]) - _negative_share(heights[~right])) > 0.8
+
+
+def _inverted(phase: Phase) -> Phase:
+    return Phase(phase.p0 + 180, phase.p1)
+
+
+def _negative_share(heights: Array) -> float:
+    return float(np.abs(heights[heights < 0]).sum() / (np.abs(heights).sum() or 1))
+
+
+def _name(axis: Axis, k: int) -> str:
+    return f"{axis.label} ({f'indirect {k}' if k else 'direct'})"

@@ -1,0 +1,199 @@
+"""A quick, coarse reconstruction that keeps every imaginary part, and the peaks found in it."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from nusproc.choices.axes import homonuclear, nucleus
+from nusproc.choices.defaults import WATER_PPM, on_water
+from nusproc.choices.settings import Settings
+from nusproc.engines.shared.job import plan_job
+from nusproc.model import Array, Experiment, Quadrature, Window
+from nusproc.parallel.direct import DirectProcessing, line_blocks, shares_unit
+from nusproc.processing.autophase import Tops, find_tops
+from nusproc.processing.baseline import power
+from nusproc.processing.quadrature import apply_signs, to_columns
+from nusproc.processing.transform import Step, Transform
+
+# Signals are cut this short, in seconds, so that a 1H multiplet shows as one symmetric line.
+_LONGEST = 0.045
+_LONGEST_NITROGEN = 0.1
+# By the number of indirect axes: the most increments of each, columns, and least points.
+_INCREMENTS = {1: 256, 2: 64, 3: 24}
+_COLUMNS = {1: 200, 2: 160, 3: 40}
+_LEAST_POINTS = {1: 12, 2: 100, 3: 200}
+_MOST_PEAKS = 200
+# From so many points on, strong peaks stand clear of the artefacts of zero filling.
+_ENOUGH_POINTS = 100
+_VALUES_AT_ONCE = 1 << 23
+_QUICK = {"rounds": "5", "phase": "off"}
+
+
+@dataclass(frozen=True, eq=False)
+class _Sample:
+    """The strongest columns: their values, their places among `size`, and the noise of a value."""
+
+    columns: Array
+    chosen: Array
+    size: int
+    noise: float
+
+
+def first_look(experiment: Experiment, settings: Settings, rows: Array) -> Tops:
+    """Return the tallest peaks of the strongest plane, direct axis first. `rows` are a survey."""
+    sample = _sample(experiment, settings, rows)
+    if not len(sample.chosen):
+        none = np.empty((0, 1 + len(experiment.indirect)))
+        return Tops(none, none, none[:, 0], none)
+    tops = _find_peaks(experiment, sample)
+    for axis in np.flatnonzero(_starts_from_zero(experiment, sample.columns)):
+        tops = tops.antiphase(int(axis))
+    # Axial peaks lie on the edge of an indirect axis, with any phase.
+    tops = tops[np.abs(tops.position[:, 1:] - 0.5).max(axis=1) < 0.49]
+    return tops[np.argsort(-tops.height)[:_MOST_PEAKS]]
+
+
+def _echo_window(length: float) -> Window:
+    """A signal that rises from zero has no dispersive tails to disturb its neighbours' phases."""
+    return Window(0, 1, 2, exponential_hz=3 / (np.pi * length))
+
+
+def _length(size: float, per_second: float, longest: float) -> int:
+    return max(1, int(min(size, max(32, longest * per_second))))
+
+
+def _sample(experiment: Experiment, settings: Settings, rows: Array) -> _Sample:
+    axis, points = experiment.direct, experiment.schedule.points
+    plane = int(np.argmax(np.square(np.abs(rows)).sum(axis=(0, 2, 3))))
+    length = _length(axis.size - axis.group_delay, axis.width_hz, _LONGEST)
+    used = length + math.ceil(axis.group_delay)
+    step = Step(axis.size)
+    if not axis.transformed:
+        size = 64 * math.ceil(max(2 * length, used) / 64)
+        step = Step(size, _echo_window(length), delay=axis.group_delay)
+    direct = DirectProcessing(axis, step, settings.solvent or 0.0)
+
+    def coarse(recorded: Array) -> Array:
+        one = recorded[:, plane : plane + 1]
+        return one if axis.transformed else step(direct.filtered(one)[..., :used])
+
+    spectra = coarse(rows)
+    profile = power(spectra)
+    usable = _usable(experiment, settings, replace(axis, size=step.size).ppm())
+    chosen = _strongest_columns(profile, usable, _COLUMNS[len(experiment.indirect)])
+    strong = spectra[..., chosen]
+    if len(rows) < len(points):
+        blocks = line_blocks(experiment, axis.size)
+        strong = np.concatenate([coarse(experiment.read(lines))[..., chosen] for lines in blocks])
+    columns = to_columns(strong, experiment.indirect, imaginary=True)
+    noise = math.sqrt(
+        (np.quantile(profile, 0.2) + 1e-12 * profile.max()) / (1 + np.iscomplexobj(spectra))
+    )
+    return _Sample(apply_signs(columns, points, experiment.indirect), chosen, step.size, noise)
+
+
+def _usable(experiment: Experiment, settings: Settings, ppm: Array) -> Array:
+    """Mark the columns in the kept range, away from the solvent, whose phase is its own."""
+    low, high = settings.direct.range or (-np.inf, np.inf)
+    usable = (ppm >= low) & (ppm <= high)
+    if settings.solvent or on_water(experiment):
+        reach = WATER_PPM if settings.solvent else WATER_PPM / 4
+        usable &= np.abs(ppm - experiment.direct.carrier_ppm) > reach
+    return usable
+
+
+def _strongest_columns(profile: Array, usable: Array, most: int) -> Array:
+    """Return the columns with most power, and their neighbours, but none of mere noise."""
+    candidates = np.flatnonzero(usable)
+    chosen = np.zeros(len(profile), bool)
+    tallest = profile[candidates].max(initial=0)
+    floor = min(max(1.2 * np.quantile(profile, 0.2), 1e-4 * tallest), 0.9 * tallest)
+    for column in candidates[np.argsort(-profile[candidates])]:
+        if chosen.sum() >= most or profile[column] <= floor:
+            break
+        chosen[max(0, column - 1) : column + 2] = True
+    return np.flatnonzero(chosen)
+
+
+def _early_lengths(experiment: Experiment) -> Array:
+    """Return how many increments of each axis to look at."""
+    points = experiment.schedule.points
+    span = points.max(axis=0) + 1
+    lengths = span.copy()
+    for k, axis in enumerate(experiment.indirect):
+        rate = 1 + (axis.quadrature is Quadrature.REAL)
+        most = min(span[k], _INCREMENTS[len(span)] * rate)
+        longest = _LONGEST_NITROGEN if nucleus(axis, experiment) == "15N" else _LONGEST
+        lengths[k] = _length(most, axis.width_hz * rate, longest)
+    while (points < lengths).all(axis=1).sum() < min(len(points), _LEAST_POINTS[len(span)]):
+        lengths = np.minimum(span, lengths + 1 + lengths // 4)
+    return lengths
+
+
+def _find_peaks(experiment: Experiment, sample: _Sample) -> Tops:
+    points, axes = experiment.schedule.points, len(experiment.indirect)
+    lengths = _early_lengths(experiment)
+    early = (points < lengths).all(axis=1)
+    fraction = early.sum() / lengths.prod()
+    filled = axes == 1 and fraction < 1 and early.sum() < _ENOUGH_POINTS
+    engine, parameters = ("joint", _QUICK) if filled else ("zero", {})
+    used = np.argsort(points[:, 0])[: early.sum() + 16] if filled else early
+    grid = tuple(map(int, np.maximum(lengths, points[used].max(axis=0) + 1)))
+    job = plan_job(sample.columns[:, :, used], points[used], grid, engine, parameters)
+    completed = job.solve()[:, :, : lengths[0]] if filled else None
+
+    steps, weights = [], 1 / fraction if filled else 1.0
+    for k, (axis, length) in enumerate(zip(experiment.indirect, map(int, lengths), strict=True)):
+        real = axis.quadrature is Quadrature.REAL
+        size = length * (4 if axes == 1 else 2) // (1 + real)
+        steps.append(Step(size, _echo_window(length / (1 + real)), real=real, magnitude=True))
+        weights = weights * steps[k].weights(length)[points[early, k]]
+    transform = Transform(tuple(steps), magnitude=not shares_unit(experiment))
+    # The magnitude of mere noise grows with the root of the number of hypercomplex parts.
+    sigmas = math.sqrt(2 ** (axes + 1)) + 2.5 + 0.5 * axes
+    floor = sigmas * sample.noise * float(np.linalg.norm(weights))
+    share = 0.1 if filled or fraction == 1 else 0.6
+
+    found = []
+    chosen = sample.chosen
+    for block in _blocks(chosen, 2 ** (axes + 1) * math.prod(step.size for step in steps)):
+        signal = job.task(block).solve().signal if completed is None else completed[block]
+        tops = find_tops(_hypercomplex(transform, signal), floor, share)
+        tops.position[:, 0] = (tops.position[:, 0] + chosen[block.start]) / sample.size
+        found.append(tops)
+    return Tops.joined(found)
+
+
+def _blocks(chosen: Array, column_values: int) -> Iterator[slice]:
+    """Cut runs of adjacent columns into small pieces. They overlap, as their ends hold no peak."""
+    inner = max(2, _VALUES_AT_ONCE // column_values)
+    for run in np.split(np.arange(len(chosen)), np.flatnonzero(np.diff(chosen) > 1) + 1):
+        for start in run[: max(1, len(run) - 2) : inner]:
+            yield slice(start, min(start + inner + 2, run[-1] + 1))
+
+
+def _hypercomplex(transform: Transform, signal: Array) -> Array:
+    """Return the spectrum as `find_tops` takes it: direct axis first, then the indirect ones."""
+    axes = len(transform.steps)
+    parts = np.concatenate([transform.parts(column[None]) for column in signal], axis=1)
+    if not transform.magnitude:
+        parts = np.stack([parts, np.zeros_like(parts)], axis=1)
+    parts = parts.reshape(*[2] * (axes + 1), len(signal), *transform.shape(2)[1:])
+    return parts.transpose(*range(axes, -1, -1), axes + 1, *range(2 * axes + 1, axes + 1, -1))
+
+
+def _starts_from_zero(experiment: Experiment, columns: Array) -> tuple[bool, ...]:
+    """Antiphase multiplets have no signal at t = 0. In a COSY they are so on both 1H axes."""
+    energy = np.square(columns.astype(float)).sum(axis=(1, 3))
+    energy /= energy.mean(axis=1, keepdims=True) ** 0.75 + 1e-300
+    rising = []
+    for increments in experiment.schedule.points.T:
+        eighths = np.array_split(np.argsort(increments, kind="stable"), min(8, len(increments)))
+        first, *later = (energy[:, lines].mean() for lines in eighths)
+        rising.append(bool(later and first < 0.3 * max(later)))
+    same = [homonuclear(axis, experiment) for axis in experiment.indirect]
+    return (any(up and like for up, like in zip(rising, same, strict=True)), *rising)

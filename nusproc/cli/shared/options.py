@@ -1,0 +1,188 @@
+"""Options that several commands share. Each decorator adds the keywords that it names."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, TypeVar
+
+import click
+from click.core import ParameterSource
+
+from nusproc.cli.shared.values import COUNT, PATH, POSITIVE, SIZES, ListOf
+from nusproc.errors import UsageError
+
+if TYPE_CHECKING:
+    from nusproc.choices.method import Method
+    from nusproc.model import ReadOptions
+    from nusproc.parallel.machine import Machine
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+
+def combine(*decorators: Callable[[Function], Function]) -> Callable[[Function], Function]:
+    """Return one decorator that applies several, in the order that --help is to list them."""
+
+    def apply(function: Function) -> Function:
+        for decorator in reversed(decorators):
+            function = decorator(function)
+        return function
+
+    return apply
+
+
+def _complete_engine(ctx: click.Context, param: click.Parameter, start: str) -> list[str]:
+    from nusproc.engines.table import ENGINE_NAMES
+
+    return [name for name in ENGINE_NAMES if name.startswith(start)]
+
+
+def _pairs(ctx: click.Context, param: click.Parameter, given: tuple[str, ...]) -> dict[str, str]:
+    for pair in given:
+        if "=" not in pair:
+            raise click.BadParameter(f"'{pair}' is not of the form NAME=VALUE.")
+    return {name.strip(): value for name, _, value in (pair.partition("=") for pair in given)}
+
+
+size_option: Any = click.option(
+    "--size", type=SIZES, metavar="N[,N..]", help="The full grid, in complex points."
+)
+column_order_option: Any = click.option(
+    "--column-order",
+    type=ListOf(COUNT),
+    metavar="C[,C..]",
+    help="The schedule's column for each indirect dimension, counted from 1.",
+)
+index_base_option: Any = click.option(
+    "--index-base",
+    type=click.IntRange(0, 1),
+    metavar="0|1",
+    help="Whether the schedule counts from 0 or 1.",
+)
+engine_option: Any = click.option(
+    "--engine",
+    metavar="NAME",
+    shell_complete=_complete_engine,
+    help="The method; see `nusproc engines`.  [default: joint]",
+)
+workers_option: Any = click.option(
+    "--workers",
+    type=COUNT,
+    metavar="N",
+    help="Worker processes.  [default: the CPUs allotted, or 1 for a small job]",
+)
+
+read_options: Any = combine(
+    click.option("--schedule", type=PATH, metavar="FILE", help="The sampling schedule."),
+    size_option,
+    column_order_option,
+    index_base_option,
+    click.option(
+        "--count", type=COUNT, metavar="N", help="Use only so many lines of the schedule."
+    ),
+    click.option(
+        "--modes",
+        type=ListOf(str),
+        metavar="MODE[,..]",
+        help="Acquisition mode of each indirect dimension, such as states-tppi or series.",
+    ),
+    click.option(
+        "--reverse-components",
+        is_flag=True,
+        default=None,
+        help="The last dimension's cosine and sine FIDs are adjacent, not the first's.",
+    ),
+)
+
+method_options: Any = combine(
+    engine_option,
+    click.option(
+        "--set",
+        "parameters",
+        multiple=True,
+        callback=_pairs,
+        metavar="NAME=VALUE",
+        help="A parameter of the engine. May be repeated.",
+    ),
+    click.option(
+        "--mask", type=PATH, metavar="FILE", help="For sift: a peak list or a reference spectrum."
+    ),
+    click.option(
+        "--mask-width",
+        type=ListOf(POSITIVE),
+        metavar="HZ[,HZ..]",
+        help="For sift: the width of the region around each peak.",
+    ),
+    click.option(
+        "--validate/--no-validate",
+        default=None,
+        help="Estimate the error by cross-validation.  [default: validate]",
+    ),
+)
+
+machine_options: Any = combine(
+    workers_option,
+    click.option("--scheduler", metavar="ADDRESS", help="Send the work to this Dask scheduler."),
+    click.option(
+        "--scratch",
+        type=click.Path(path_type=Path, exists=True, file_okay=False, writable=True),
+        metavar="FOLDER",
+        help="Where large intermediate results go.  [default: beside the output, or TMPDIR]",
+    ),
+)
+
+overwrite_option: Any = click.option("--overwrite", is_flag=True, help="Replace existing outputs.")
+quiet_option: Any = click.option("-q", "--quiet", is_flag=True, help="Print only warnings.")
+json_option: Any = click.option("--json", "as_json", is_flag=True, help="Print JSON, for scripts.")
+summary_option: Any = click.option(
+    "--summary", type=PATH, metavar="FILE.json", help="Write settings, checksums and the verdict."
+)
+
+
+def refuse_given(names: Iterable[str], reason: str) -> None:
+    """Refuse the first of these keywords whose option the user gave, since it would be ignored."""
+    context = click.get_current_context()
+    typed = {n for n in names if context.get_parameter_source(n) is ParameterSource.COMMANDLINE}
+    for parameter in context.command.params:
+        if parameter.name in typed:
+            flags = "/".join([max(parameter.opts, key=len), *parameter.secondary_opts])
+            raise UsageError(f"{flags} has no use {reason}. Leave it out.")
+
+
+def take_column_order(given: dict[str, Any]) -> tuple[int, ...] | None:
+    """Remove the keyword of `column_order_option`, and return its columns counted from 0."""
+    from nusproc.model import column_order_from
+
+    return column_order_from(given.pop("column_order"))
+
+
+def take_read_options(given: dict[str, Any]) -> ReadOptions:
+    """Remove the keywords of `read_options` from a command's, and return what they say."""
+    from nusproc.model import ReadOptions
+
+    return ReadOptions(
+        schedule=given.pop("schedule"),
+        size=given.pop("size"),
+        column_order=take_column_order(given),
+        index_base=given.pop("index_base"),
+        count=given.pop("count"),
+        modes=given.pop("modes"),
+        reverse_components=bool(given.pop("reverse_components")),
+    )
+
+
+def take_method(given: dict[str, Any]) -> Method:
+    """Remove the keywords of `method_options` from a command's, and return what they say."""
+    from nusproc.choices.method import Method
+
+    names = ("engine", "parameters", "mask", "mask_width", "validate")
+    method = Method(**{name: value for name in names if (value := given.pop(name)) is not None})
+    method.check()
+    return method
+
+
+def take_machine(given: dict[str, Any], progress: Any = None) -> Machine:
+    """Remove the keywords of `machine_options` from a command's, and return what they say."""
+    from nusproc.parallel.machine import Machine
+
+    return Machine(given.pop("workers"), given.pop("scheduler"), given.pop("scratch"), progress)

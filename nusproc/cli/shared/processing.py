@@ -1,0 +1,64 @@
+"""The options that choose how data are processed. `workflows.settings` reads their text."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from nusproc.cli.shared.options import combine, method_options, read_options
+from nusproc.cli.shared.values import PATH
+
+if TYPE_CHECKING:
+    from nusproc.choices.settings import Settings
+
+# For each choice: its placeholder, and its help. Both kinds of axis have an option for it.
+_AXIS = {
+    "window": ("WINDOW", "cos2, cos, sine, sine2, none, sp:START:END:POWER, em:HZ or gm:HZ."),
+    "zero-fill": ("N", "Size after zero filling."),
+    "p0": ("DEG", "Zero-order phase, as NMRPipe's PS takes it."),
+    "p1": ("DEG", "First-order phase over the whole width."),
+    "range": ("PPM:PPM", "The part to keep, or all."),
+    "magnitude": ("on|off", "Magnitude in place of absorption."),
+    "alternate": ("on|off", "Sign alternation, as FT -alt."),
+    "negate": ("on|off", "Mirror the axis, as FT -neg."),
+    "carrier": ("PPM", "The ppm of the carrier."),
+}
+_OTHERS = {
+    "extend": ("N[,..]", "Predict each indirect dimension out to this many points."),
+    "solvent": ("HZ|off", "Half-width of the filter at the carrier."),
+    "baseline": ("ORDER|off", "Polynomial baseline correction of the direct dimension."),
+    "reference": ("stored|water", "Keep the spectrometer's ppm scale, or set it by water."),
+    "phasing": ("check|stored", "Check stored phases against the data, or use them as they are."),
+}
+_SHARED = (
+    *("schedule", "size", "column_order", "index_base", "count", "modes", "reverse_components"),
+    *("engine", "mask", "mask_width", "validate"),
+)
+_OWN = {
+    **{f"direct-{name}": (word, f"Direct: {text}") for name, (word, text) in _AXIS.items()},
+    **{
+        name: (f"{word}[,..]", f"Indirect: as --direct-{name}.")
+        for name, (word, _) in _AXIS.items()
+    },
+    **_OTHERS,
+}
+
+processing_options: Any = combine(
+    click.option(
+        "--settings", type=PATH, metavar="FILE.toml", help="Saved choices. Options override them."
+    ),
+    read_options,
+    method_options,
+    *(click.option(f"--{name}", metavar=word, help=text) for name, (word, text) in _OWN.items()),
+)
+
+
+def take_settings(given: dict[str, Any]) -> Settings:
+    """Remove the keywords of `processing_options` from a command's, and return what they say."""
+    from nusproc.choices.settings import load_settings, settings_from
+
+    options = {name: given.pop(name.replace("-", "_")) for name in (*_SHARED, *_OWN)}
+    options["set"] = given.pop("parameters")
+    path = given.pop("settings")
+    return load_settings(path, options) if path else settings_from(options)

@@ -1,0 +1,1 @@
+"""What the engines on a Fourier grid share: ist, irls and sift."""

@@ -1,0 +1,1 @@
+"""Decaying exponentials whose poles lie on no grid."""

@@ -1,0 +1,62 @@
+"""The level of the thermal noise, from the measured points alone."""
+
+import math
+
+import numpy as np
+
+from nusproc.engines.shared.interface import Problem
+from nusproc.engines.shared.lines.fit import fit_resonances
+from nusproc.model import Array, Columns
+from nusproc.processing.hypercomplex import to_signals
+
+_QUIET = 0.1  # the share of the columns that counts as quiet
+_MOST_FITS = 5
+_ENOUGH_VALUES = 1000
+_ROUNDS = 10
+_MANY_COLUMNS = 24
+_FEW_LINES = 100
+_COLLAPSE = 0.1
+
+
+def column_power(columns: Columns) -> Array:
+    """Return the mean square of each column, without a copy of the data."""
+    flat = columns.reshape(len(columns), -1)
+    return np.einsum("cv,cv->c", flat, flat, dtype=float) / flat.shape[1]
+
+
+def estimate_noise(columns: Columns, problem: Problem) -> float:
+    """Return the standard deviation of one real component, erring low.
+
+    Even the quietest columns may hold peaks, or the tails of peaks. So the resonances of a few of
+    them are fitted, and the level is that of what remains. Columns of zeros do not count.
+    """
+    power = column_power(columns)
+    order = np.argsort(power, kind="stable")
+    order = order[power[order] > 0]
+    if not len(order):
+        return 0.0
+    last = int(_QUIET * len(order))
+    count = min(_MOST_FITS, math.ceil(_ENOUGH_VALUES / columns[0, 0].size), last + 1)
+    chosen = order[np.linspace(last, last // 2, count).round().astype(int)]
+    # Among many columns the quiet ones are nearly empty, and nothing needs a closer look.
+    wary = len(order) < _MANY_COLUMNS
+    variances = sorted(_unexplained(columns[column], problem.points, wary) for column in chosen)
+    return math.sqrt(variances[(count - 1) // 2])
+
+
+def _unexplained(column: Array, points: Array, wary: bool) -> float:
+    """Return the variance that no resonance explains, in the weakest plane of a column."""
+    power = column_power(column)
+    plane = np.where(power > 0, power, np.inf).argmin()
+    signals = to_signals(column[plane] / math.sqrt(power[plane] * column.shape[-1]))
+    data = np.ascontiguousarray(signals.T[:, :, None], np.complex64)
+    share = min(1, fit_resonances(data, points, _ROUNDS, false=0.3).noise[0])
+    if wary and len(points) <= _FEW_LINES:
+        # Several peaks on few points hide each other, until a credulous fit has taken them all.
+        credulous = fit_resonances(data, points, 2 * _ROUNDS, false=float(points.max() + 1) / 20)
+        if credulous.noise[0] < _COLLAPSE * share:
+            share = credulous.noise[0]
+    # Signals decay and noise does not.
+    late = np.argsort((points / (points.max(axis=0) + 1)).sum(axis=1))[-max(6, len(points) // 3) :]
+    tail = np.square(np.abs(data[:, late])).mean()
+    return float(power[plane] * (tail if 0 < tail < share / 3 else share))

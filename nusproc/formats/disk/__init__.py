@@ -1,0 +1,1 @@
+"""Outputs, scratch folders and archives."""

@@ -1,0 +1,1 @@
+"""What the spectrometers' files of FIDs have in common."""

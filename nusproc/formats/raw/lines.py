@@ -1,0 +1,82 @@
+"""From stored FIDs to the lines of an `Experiment`: combined, signed and averaged."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property, reduce
+
+import numpy as np
+
+from nusproc.formats.raw.fids import FidFile
+from nusproc.formats.raw.layout import Layout
+from nusproc.formats.schedule import average_repeats, merge_repeats
+from nusproc.model import Array, Schedule
+
+# (component, FID of the pair): the cosine and sine parts that a stored pair A, B stands for.
+STATES = np.eye(2, dtype=np.complex64)
+ECHO_ANTIECHO = np.array([[1, -1], [1j, 1j]], np.complex64)
+
+
+@dataclass(frozen=True, eq=False)
+class LineReader:
+    """An `Experiment.read` that touches only the FIDs of the lines asked for.
+
+    `pairs` has one 2 x 2 matrix for each complex axis. `signs` has one factor for each line of
+    the layout. `conjugate` mirrors the direct dimension. `sequential` says that the imaginary
+    channel was sampled half a dwell after the real one.
+    """
+
+    fids: FidFile
+    layout: Layout
+    pairs: tuple[Array, ...]
+    signs: Array | None = None
+    conjugate: bool = False
+    sequential: bool = False
+
+    @cached_property
+    def _merged(self) -> tuple[Array, Array]:
+        return merge_repeats(self.layout.lines)
+
+    @property
+    def schedule(self) -> Schedule:
+        """The distinct lines, in the order that slices count them."""
+        return Schedule(self._merged[0], self.layout.grid)
+
+    @property
+    def notes(self) -> list[str]:
+        """What the user should know of repeated lines."""
+        repeats = len(self.layout.lines) - len(self.schedule)
+        return [f"{repeats} repeated line(s) of the schedule were averaged."] if repeats else []
+
+    def __call__(self, lines: slice) -> Array:
+        """Return complex64 (line, plane, component, direct point)."""
+        stored, owner = self._stored_lines(lines)
+        rows = self.layout.rows[stored]
+        data = self.fids.read(rows.ravel()).reshape(*rows.shape, self.fids.points)
+        if self.sequential:
+            data = _simultaneous(data)
+        if self.conjugate:
+            data = data.conj()
+        if any(not np.array_equal(pair, STATES) for pair in self.pairs):
+            data = reduce(np.kron, self.pairs[::-1]) @ data
+        if self.signs is not None:
+            data *= self.signs[stored, None, None, None]
+        return average_repeats(data, owner)
+
+    def _stored_lines(self, lines: slice) -> tuple[Array, Array]:
+        """Return the layout's lines behind a slice, and the place of each within that slice."""
+        points, owner = self._merged
+        wanted = np.arange(*lines.indices(len(points)))
+        if len(points) == len(owner):
+            return wanted, np.arange(len(wanted))
+        place = np.full(len(points), -1)
+        place[wanted] = np.arange(len(wanted))
+        stored = np.flatnonzero(place[owner] >= 0)
+        return stored, place[owner[stored]]
+
+
+def _simultaneous(data: Array) -> Array:
+    """Interpolate the imaginary channel back by half a dwell, onto the real one's times."""
+    size = 2 * data.shape[-1]
+    delayed = np.fft.rfft(data.imag, size) * np.exp(-1j * np.pi * np.fft.rfftfreq(size))
+    return (data.real + 1j * np.fft.irfft(delayed, size)[..., : size // 2]).astype(np.complex64)

@@ -1,1 +1,0 @@
-"""How good a spectrum is: comparison, cross-validation, peaks, plots and the report."""

@@ -1,0 +1,1 @@
+"""Every experiment under some folders, processed once or as acquisitions finish."""

@@ -1,0 +1,204 @@
+"""Every experiment under some folders, each processed once, into one output folder."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+from nusproc.errors import DataError, NotMultidimensional, NusprocError
+from nusproc.formats.disk.output import write_failure
+from nusproc.formats.disk.scratch import locked, sweep
+from nusproc.parallel.executor import open_executor
+from nusproc.workflows.batch.experiment import Recipe
+from nusproc.workflows.batch.index import check_index, write_index
+from nusproc.workflows.batch.search import Found, search
+from nusproc.workflows.batch.state import (
+    Record,
+    State,
+    Status,
+    free_name,
+    plain_name,
+    same_contents,
+)
+
+
+@dataclass(frozen=True)
+class Result:
+    """What became of one thing found. `unchanged` says that its files were up to date."""
+
+    record: Record
+    unchanged: bool = False
+
+
+class Batch:
+    """Brings an output folder up to date. Several may work on one folder, and share the work.
+
+    With `overwrite`, everything is done again, and files that no batch wrote may be replaced.
+    """
+
+    def __init__(
+        self, folders: Sequence[Path], output: Path, recipe: Recipe, overwrite: bool = False
+    ) -> None:
+        self.folders, self.output, self.recipe = folders, output, recipe
+        self._overwrite = overwrite
+        self._state = State(output)
+        for path in (*folders, *recipe.files.values()):
+            if not path.exists():
+                raise DataError(f"{path} does not exist. Check the path.")
+
+    def run(self) -> Iterator[Result]:
+        """Search the folders and process what is missing or changed, telling of each in turn."""
+        found = self.search()
+        if not any(one.is_nmr for one in found):
+            raise DataError(
+                f"There is no NMR experiment under {', '.join(map(str, self.folders))}: no Bruker "
+                "or Varian folder, and no zip of one. Check the path."
+            )
+        self.start()
+        yield from self.take_up(found, everything=found)
+
+    def search(self) -> list[Found]:
+        """Return what lies under the folders now."""
+        return search(self.folders, self.output)
+
+    def start(self) -> None:
+        """Check what all experiments depend on, and clear away what killed batches left."""
+        if self.recipe.machine.scheduler:
+            with open_executor(None, self.recipe.machine.scheduler):
+                pass
+        with self._writing():
+            if not self._overwrite:
+                check_index(self.output)
+            self._state.folder.mkdir(parents=True, exist_ok=True)
+        sweep(self.output)
+        sweep(self._state.folder)
+
+    def take_up(self, wanted: Sequence[Found], everything: Sequence[Found]) -> Iterator[Result]:
+        """Deal with some of the things found. Those that another batch is at come last."""
+        set_aside = {one.source: _unprocessed(one) for one in wanted if one.skip or one.problem}
+        with self._publishing() as records:
+            self._forget_vanished(records, {one.source for one in everything})
+            for source, record in set_aside.items():
+                records[source] = _keeping_name(record, records.get(source))
+            known = dict(records)
+        yield from map(Result, set_aside.values())
+        # One that takes the whole process down with it must not do so ahead of the others again.
+        unfinished = {source for source, one in known.items() if one.status == Status.RUNNING}
+        queue = [one for one in wanted if one.source not in set_aside]
+        queue.sort(key=lambda one: one.source in unfinished)
+        for wait in (False, True):
+            busy = []
+            for one in queue:
+                if result := self._update(one, known.get(one.source), wait):
+                    yield result
+                else:
+                    busy.append(one)
+            queue = busy
+
+    def _update(self, found: Found, known: Record | None, wait: bool) -> Result | None:
+        """Return None if another batch is at the experiment and we are not to `wait` for it."""
+        if known and self._current(found, known) == known:
+            return Result(known, unchanged=True)
+        with self._writing(), locked(self._state.lock_of(found.source), wait) as held:
+            if not held:
+                return None
+            known = self._state.read().get(found.source) or self._moved(found)
+            current = known and self._current(found, known)
+            record = current or self._process(found, known)
+            with self._publishing() as records:
+                records[found.source] = record = _keeping_name(record, records.get(found.source))
+        return Result(record, unchanged=bool(current))
+
+    def _current(self, found: Found, record: Record) -> Record | None:
+        return None if self._overwrite else self.recipe.still_current(found, record, self.output)
+
+    def _process(self, found: Found, known: Record | None) -> Record:
+        """Whatever goes wrong here is this experiment's failure, and leaves the others to go on."""
+        label = str(found.path)
+        try:
+            inputs = self.recipe.inputs(found, known.inputs if known else {})
+            overview = self.recipe.look_at(found)
+            claimed = replace(self._claim(found), inputs=inputs)
+            return self.recipe.carry_out(found, overview, claimed, self.output)
+        except NotMultidimensional as error:
+            reason = str(error).removeprefix(f"{label} ").partition(". ")[0]
+            return Record(label, Status.SKIPPED, f"it {reason}" if reason[:3] == "is " else reason)
+        except Exception as error:
+            return Record(label, Status.FAILED, _message(error))
+
+    def _claim(self, found: Found) -> Record:
+        """Enter the experiment as running, under the name that it has or a free one."""
+        with self._publishing() as records:
+            running = Record(str(found.path), Status.RUNNING, "Being processed, or interrupted.")
+            record = _keeping_name(running, records.get(found.source))
+            if not record.name:
+                present = [] if self._overwrite else [file.name for file in self.output.iterdir()]
+                record = replace(record, name=free_name(found, records, present))
+            records[found.source] = record
+        return record
+
+    def _moved(self, found: Found) -> Record | None:
+        """Take over the record of the same data, if they have gone from where they were."""
+        name = plain_name(found)
+        for source, record in self._state.read().items():
+            if record.name == name and not os.path.lexists(source):
+                try:
+                    alike = same_contents(self.recipe.inputs(found, {}), record.inputs)
+                except OSError:
+                    return None
+                with self._state.editing() as records:
+                    if alike and source in records:
+                        records[found.source] = records.pop(source)
+                    return records.get(found.source)
+        return None
+
+    def _forget_vanished(self, records: dict[str, Record], present: set[str]) -> None:
+        """Drop the rows, but never the spectra, of what the search no longer finds."""
+        roots = [os.path.realpath(folder) for folder in self.folders]
+        for source in records.keys() - present:
+            if not records[source].name and any(map(Path(source).is_relative_to, roots)):
+                del records[source]
+
+    @contextmanager
+    def _publishing(self) -> Iterator[dict[str, Record]]:
+        """Edit the records, then bring the index up to them before another batch can."""
+        with self._writing(), self._state.editing(self._index) as records:
+            yield records
+
+    def _index(self, records: dict[str, Record]) -> None:
+        write_index(self.output, records.values())
+
+    @contextmanager
+    def _writing(self) -> Iterator[None]:
+        try:
+            yield
+        except OSError as error:
+            raise write_failure(f"to {self.output}", error) from error
+
+
+def _unprocessed(found: Found) -> Record:
+    status = Status.FAILED if found.problem else Status.SKIPPED
+    return Record(str(found.path), status, found.problem or found.skip)
+
+
+def _keeping_name(record: Record, earlier: Record | None) -> Record:
+    """Files of an earlier run stay the experiment's own, whatever has become of it since."""
+    if earlier is None or record.name:
+        return record
+    return replace(record, name=earlier.name, outputs=earlier.outputs)
+
+
+def _message(error: Exception) -> str:
+    if isinstance(error, NusprocError):
+        return str(error)
+    if isinstance(error, MemoryError):
+        return "Out of memory. Use fewer --workers, or a smaller range or size."
+    if isinstance(error, OSError):
+        return f"{error.filename or 'A file'}: {error.strerror or error}. Check it, and the disk."
+    return (
+        f"nusproc itself failed ({type(error).__name__}: {error}). Run `nusproc process` on this "
+        "experiment for the details, and report them."
+    )

@@ -1,0 +1,1 @@
+"""From raw or half-processed data to a finished spectrum."""

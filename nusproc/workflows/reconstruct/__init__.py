@@ -1,0 +1,1 @@
+"""The pipeline filter, as itself and in the place of SMILE or hmsIST."""

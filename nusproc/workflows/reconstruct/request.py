@@ -1,0 +1,152 @@
+"""What a run of the pipeline filter is asked for, and whether the data allow it."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import TypeAlias
+
+import numpy as np
+
+from nusproc.choices.method import Method
+from nusproc.errors import DataError, UsageError
+from nusproc.formats.limits import check_grid, describe_grid
+from nusproc.formats.pipe.experiment import place_unscheduled
+from nusproc.formats.pipe.header import DIRECT
+from nusproc.formats.pipe.placement import Convention, Placement, place_schedule
+from nusproc.formats.pipe.source import Source
+from nusproc.model import Array, Axis, Phase, Quadrature, ReadOptions, Window
+from nusproc.processing.windows import window_weights
+
+# Uniform data are not extended so far. Those that ask for more have lost their schedule.
+_MOST_EXTENSION = 3
+
+
+@dataclass(frozen=True)
+class Weighting:
+    """A window and a first-point factor. The Gaussian peaks at `gaussian_offset` of the axis."""
+
+    window: Window
+    first_point: float = 1.0
+    gaussian_offset: float = 0.0
+
+    def weights(self, axis: Axis) -> Array:
+        """Return the factor for each increment."""
+        rate = axis.width_hz * (2 if axis.quadrature is Quadrature.REAL else 1)
+        gaussian = Window(power=0, gaussian_hz=self.window.gaussian_hz)
+        with np.errstate(over="ignore", invalid="ignore"):
+            weights = window_weights(replace(self.window, gaussian_hz=0), axis.size, rate)
+            weights *= window_weights(
+                gaussian, axis.size, rate, self.gaussian_offset * (axis.size - 1)
+            )
+        if not np.isfinite(weights).all():
+            raise UsageError(f"The window for {axis.label} grows without bound. Check its values.")
+        weights[0] *= self.first_point
+        return weights
+
+
+@dataclass(frozen=True)
+class Treatment:
+    """What is asked for one indirect axis. `alternate` and `negate` default to the header's.
+
+    The phase and the signs only tell the engine what later stages will apply.
+    """
+
+    size: int
+    phase: Phase | None = None
+    alternate: bool | None = None
+    negate: bool | None = None
+    weighting: Weighting | None = None
+
+
+# Given the data and where the schedule lies in them, returns the treatment of each indirect axis.
+Chooser: TypeAlias = Callable[[Source, Placement], tuple[Treatment, ...]]
+
+
+@dataclass(frozen=True)
+class Request:
+    """A run of the filter, in whichever program's flags it was asked for."""
+
+    command: str
+    read: ReadOptions
+    choose: Chooser
+    convention: Convention | None = None
+    notes: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True)
+class AxisLists:
+    """The `Chooser` of `nusproc reconstruct`: lists with one value for each indirect axis."""
+
+    p0: tuple[float, ...] | None = None
+    p1: tuple[float, ...] | None = None
+    alternate: tuple[bool, ...] | None = None
+    negate: tuple[bool, ...] | None = None
+
+    def __call__(self, source: Source, placement: Placement) -> tuple[Treatment, ...]:
+        count = len(placement.grid)
+        for name, values in vars(self).items():
+            if values is not None and len(values) != count:
+                raise UsageError(
+                    f"--{name} needs {count} value(s), one for each indirect dimension."
+                )
+        p0, p1 = self.p0 or (0.0,) * count, self.p1 or (0.0,) * count
+        return tuple(
+            Treatment(
+                size,
+                Phase(p0[k], p1[k]) if self.p0 or self.p1 else None,
+                self.alternate[k] if self.alternate else None,
+                self.negate[k] if self.negate else None,
+            )
+            for k, size in enumerate(placement.grid)
+        )
+
+
+def place(
+    source: Source, request: Request, method: Method
+) -> tuple[Placement, tuple[Treatment, ...]]:
+    """Find the lines in the data and settle the grid, before any long reading or work."""
+    read = request.read
+    if read.schedule is None:
+        placement = place_unscheduled(source, read)
+    else:
+        placement = place_schedule(source, read.schedule, read, request.convention)
+    treatments = request.choose(source, placement)
+    grid = tuple(treatment.size for treatment in treatments)
+    span = placement.span
+    method.check(len(grid))
+    check_grid(grid, source.name)
+    if np.greater(span, grid).any():
+        raise DataError(
+            f"The measured points of {source.name} span {describe_grid(span)} increments, so some "
+            f"are off the grid of {describe_grid(grid)}. Ask for at least that size."
+        )
+    if placement.roles.modes.count("qf") > 1:
+        raise DataError(f"{source.name} has several QF axes. Use nusproc process for it.")
+    placement = replace(placement, grid=grid)
+    if read.schedule is None and len(placement.lines) == math.prod(span):
+        placement = _as_uniform(source, placement, span)
+    if len(placement.lines) < math.prod(grid) and not source.header.transformed(DIRECT):
+        raise DataError(
+            f"{source.name}: the direct dimension is still in the time domain. Transform and phase "
+            "it first, or let nusproc process do every step."
+        )
+    return placement, treatments
+
+
+def _as_uniform(source: Source, placement: Placement, span: tuple[int, ...]) -> Placement:
+    """Accept data with neither schedule nor gaps only for a plausible extension."""
+    found = f"{source.name} holds {describe_grid(span)} increments without gaps"
+    if placement.grid == span:
+        raise UsageError(
+            f"{found}, and there is no schedule. Give the schedule of NUS data, or a larger size "
+            "to extend uniform data."
+        )
+    if (np.divide(placement.grid, span) > _MOST_EXTENSION).any():
+        raise UsageError(
+            f"{found}, too few for a grid of {describe_grid(placement.grid)} unless they follow a "
+            "schedule. Give it; for uniform data, give one that lists every increment."
+        )
+    note = f"{found}. With no schedule, they were taken as uniformly sampled and extended."
+    return replace(placement, notes=(*placement.notes, note))

@@ -1,0 +1,1 @@
+"""Making, scoring and recommending schedules."""

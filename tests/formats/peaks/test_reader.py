@@ -1,0 +1,103 @@
+import pytest
+
+from nusproc.errors import DataError
+from nusproc.formats.peaks.reader import read_peaks
+from nusproc.formats.peaks.writer import write_peaks
+from nusproc.model import Axis, Peak
+
+AXES = [Axis("1H", 64, 3600, 600, 8), Axis("15N", 64, 1824, 60.8, 118)]
+TAB = """REMARK picked today
+DATA  X_AXIS HN 1 512 11.0ppm 5.0ppm
+
+VARS   INDEX X_AXIS Y_AXIS X_PPM Y_PPM XW_HZ YW_HZ HEIGHT DHEIGHT VOL ASS
+FORMAT %5d %9.3f %9.3f %8.3f %8.3f %8.3f %8.3f %+e %+e %+e %s
+NULLSTRING *
+
+    1 10.2 30.5 8.250 120.500 20.0 12.0 +2.0e+06 +1e3 +9e6 G10N-H
+    2 40.7 11.0 7.100 110.000 18.0 11.0 -5.0e+05 +1e3 +2e6 None
+"""
+SPARKY = """      Assignment         w1         w2   Data Height   lw1 (hz)   lw2 (hz)
+
+          G10N-H    120.500      8.250       2000000       12.0       20.0
+             ?-?    110.000      7.100       -500000       11.0       18.0
+"""
+CSV = """label,x_ppm,y_ppm,x_width_hz,y_width_hz,height,height_error
+G10N-H,8.25,120.5,20,12,2e6,1e3
+,7.1,110,18,11,-5e5,1e3
+"""
+
+
+@pytest.fixture
+def read(tmp_path):
+    def read(text, axes=None, encoding="utf-8"):
+        (tmp_path / "peaks").write_bytes(text.encode(encoding))
+        return read_peaks(tmp_path / "peaks", axes)
+
+    return read
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        TAB,
+        SPARKY,
+        CSV,
+        "My peaks\n" + CSV.replace(",", ";").replace(".", ","),
+        CSV.replace(",", "\t"),
+    ],
+    ids=["tab", "sparky", "csv", "semicolons", "tabs"],
+)
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-16"])
+def test_every_format_gives_the_same_peaks(read, text, encoding):
+    assert read(text.replace("\n", "\r\n"), encoding=encoding) == [
+        Peak((8.25, 120.5), 2e6, (20, 12), "G10N-H"),
+        Peak((7.1, 110), -5e5, (18, 11)),
+    ]
+
+
+@pytest.mark.parametrize(
+    "text",
+    ["8.25 120.5\n", "120.5,8.25\n", "G10N-H 120.5 8.25 3e5\n", "N,H\n120.5,8.25\n",
+     "Assignment w1 w2\nG10H-N 8.25 120.5\n", "#,Position F1,Position F2\n1,8.25,120.5\n"],
+)  # fmt: skip
+def test_the_axes_ranges_settle_the_order_of_the_shifts(read, text):
+    assert read(text, AXES)[0].ppm == (8.25, 120.5)
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("", "no peaks"),
+        pytest.param("8 120\n" * 140_000, "over the limit", id="long"),
+        ("x_ppm,y_ppm\n", "no peaks"),
+        ("x_ppm,y_ppm\n8,120\n8,oops\n", "line 3 has 'oops'"),
+        ("x_ppm,y_ppm\n8,nan\n", "line 2 has 'nan'"),
+        ("x_ppm,y_ppm,z_ppm\n8,120,176\n", "3 dimension"),
+        ("VARS INDEX X_AXIS Y_AXIS\n1 20 30\n", "0 columns of chemical shifts"),
+    ],
+)
+def test_a_bad_list_is_refused_with_its_cause(read, text, message):
+    with pytest.raises(DataError, match=message):
+        read(text, AXES)
+
+
+@pytest.mark.parametrize("style", ["tab", "sparky", "csv"])
+def test_our_own_peak_tables_read_back(tmp_path, style):
+    axes = [*AXES, Axis("13C", 32, 2000, 150.9, 176)]
+    peaks = [
+        Peak((8.25, 120.5, 175.0), 2e6, (20, 12, 9), "A9C-G10N-H", 1e3),
+        Peak((7.1, 110.0, 178.5), -5e5, doubtful=True),
+    ]
+    write_peaks(tmp_path / "peaks", peaks, axes[::-1], style)
+    found = [(p.ppm, p.height, p.label) for p in read_peaks(tmp_path / "peaks")]
+    assert found == [(p.ppm, p.height, p.label) for p in peaks]
+
+
+def test_the_header_decides_the_delimiter(read):
+    assert read("x_ppm,y_ppm,label\n8.2,120,a;b\n") == [Peak((8.2, 120), label="a;b")]
+
+
+def test_the_doubtful_flag_is_read(tmp_path):
+    path = tmp_path / "peaks.tab"
+    path.write_text("VARS INDEX X_PPM Y_PPM HEIGHT DOUBTFUL\n1 8.1 120 5 0\n2 7.5 110 1 1\n")
+    assert [peak.doubtful for peak in read_peaks(path)] == [False, True]

@@ -1,0 +1,107 @@
+import csv
+from dataclasses import replace
+from pathlib import Path
+
+import pytest
+
+from nusproc.errors import UsageError
+from nusproc.formats.peaks.reader import read_peaks
+from nusproc.formats.peaks.writer import style_of, write_peaks
+from nusproc.model import Axis, Peak, series_axis
+
+DIRECT_FIRST = (
+    Axis("1H", 100, 3000, 600, 8, 50),
+    Axis("15N", 64, 1280, 60, 118, 32),
+    Axis("13C", 32, 2400, 150, 176, 16),
+    Axis("13C a", 32, 3000, 150, 55, 16),
+)
+AXES = DIRECT_FIRST[1::-1]
+NAMES = ["peaks.tab", "peaks.list", "peaks.csv"]
+
+
+def peaks_in(count):
+    widths = (60.0, 40.0, 75.0, 90.0)[:count]
+    return [
+        Peak((8.5, 120.0, 175.0, 52.0)[:count], 2e9, widths, height_error=3e7),
+        Peak((7.25, 111.5, 178.0, 61.0)[:count], -0.004, widths, "", 0.002, doubtful=True),
+    ]
+
+
+def written(folder, name, peaks, axes=AXES):
+    write_peaks(folder / name, peaks, axes, style_of(Path(name)))
+    return folder / name
+
+
+@pytest.mark.parametrize("name", NAMES)
+@pytest.mark.parametrize("count", [2, 3, 4])
+def test_shifts_and_heights_are_read_back(tmp_path, name, count):
+    peaks = peaks_in(count)
+    back = read_peaks(written(tmp_path, name, peaks, DIRECT_FIRST[:count][::-1]))
+    assert [(peak.ppm, peak.height) for peak in back] == [(peak.ppm, peak.height) for peak in peaks]
+
+
+def test_nmrglue_reads_the_tab_with_points_counted_from_one(tmp_path):
+    from nmrglue import pipe
+
+    table = pipe.read_table(str(written(tmp_path, "peaks.tab", peaks_in(2))))[2]
+    assert (table["X_AXIS"][0], table["Y_AXIS"][0]) == (41, 27)
+    assert (table["XW"][0], table["YW_HZ"][0], table["X_HZ"][0]) == (2, 40, 5100)
+    assert table["DHEIGHT"].tolist() == [3e7, 0.002]
+    assert table["DOUBTFUL"].tolist() == [0, 1]
+
+
+def test_sparkys_list_ends_with_the_direct_axis_and_notes_doubts(tmp_path):
+    head, blank, *rows = written(tmp_path, "peaks.list", peaks_in(2)).read_text().splitlines()
+    assert (head.split()[:3], blank) == (["Assignment", "w1", "w2"], "")
+    assert rows[1].split() == [
+        "?-?",
+        "111.5000",
+        "7.2500",
+        "-4.000000e-03",
+        "2.000000e-03",
+        "doubtful",
+    ]
+    assert "doubtful" not in rows[0]
+
+
+def test_a_series_has_one_row_for_each_peak(tmp_path):
+    peak = peaks_in(2)[0]
+    series = [replace(peak, ppm=(*peak.ppm, k), height=h) for k, h in [(1, 1e9), (2, 2e9)]]
+    axes = (series_axis(2), *AXES)
+    with written(tmp_path, "peaks.csv", series, axes).open() as file:
+        (row,) = csv.DictReader(file)
+    assert [float(row[name]) for name in ("height", "height_2", "height_error_2")] == [
+        1e9,
+        2e9,
+        3e7,
+    ]
+    lines = written(tmp_path, "peaks.tab", series, axes).read_text().splitlines()
+    names = next(line for line in lines if line.startswith("VARS")).split()[1:]
+    row = dict(zip(names, lines[-1].split(), strict=True))
+    assert [float(row[name]) for name in ("HEIGHT", "Z_A0", "Z_A1", "DZ_A0")] == [
+        2e9,
+        0.5,
+        1,
+        0.015,
+    ]
+    assert [found.ppm for found in read_peaks(written(tmp_path, "p.list", series, axes))] == [
+        peak.ppm
+    ]
+
+
+@pytest.mark.parametrize("name", NAMES)
+def test_a_label_stays_one_harmless_word(tmp_path, name):
+    path = written(tmp_path, name, [Peak((8, 120), label="=SUM(A1) \nN-H")])
+    (peak,) = read_peaks(path)
+    assert peak.label == ("'" if name.endswith("csv") else "") + "=SUM(A1)_N-H"
+
+
+@pytest.mark.parametrize("name", NAMES)
+def test_a_table_without_peaks_keeps_its_headings(tmp_path, name):
+    assert "height" in written(tmp_path, name, []).read_text().lower()
+
+
+def test_an_unknown_suffix_is_refused_with_the_choices():
+    assert style_of(Path("A.PEAKS")) == "sparky"
+    with pytest.raises(UsageError, match=r"peaks.xlsx.*\.tab.*\.list.*\.csv"):
+        style_of(Path("peaks.xlsx"))
