@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from nusproc.cli.shared import console, options
+from nusproc.cli.shared.help import Headed, heading
 from nusproc.cli.shared.processing import processing_options, take_settings
 from nusproc.cli.shared.values import PATH, Finite
 
@@ -20,7 +21,7 @@ if TYPE_CHECKING:
 _OUTCOMES = ("processed", "up to date", "skipped", "failed")
 
 
-@click.command("batch")
+@click.command("batch", cls=Headed, common="-o --watch --settings --engine --workers --overwrite")
 @click.argument("folders", metavar="FOLDER..", nargs=-1, required=True, type=PATH)
 @click.option(
     "-o",
@@ -30,6 +31,7 @@ _OUTCOMES = ("processed", "up to date", "skipped", "failed")
     metavar="OUTDIR",
     help="The folder for spectra, summaries and the index. It is made if need be.",
 )
+@heading("Watching")
 @click.option(
     "--watch", is_flag=True, help="Keep looking, and take up acquisitions as they finish."
 )
@@ -49,12 +51,12 @@ _OUTCOMES = ("processed", "up to date", "skipped", "failed")
     metavar="SECONDS",
     help="With --watch: process an incomplete acquisition once it has been still for so long.",
 )
+@processing_options
+@options.machine_options
 @click.option(
     "--overwrite", is_flag=True, help="Do everything again, and replace files that are in the way."
 )
 @options.quiet_option
-@processing_options
-@options.machine_options
 def command(
     folders: tuple[Path, ...], output: Path, watch: bool, quiet: bool, **given: Any
 ) -> None:

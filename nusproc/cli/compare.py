@@ -8,6 +8,7 @@ import click
 
 from nusproc.cli.plot import level_option, range_option
 from nusproc.cli.shared import console, options
+from nusproc.cli.shared.help import Headed, heading
 from nusproc.cli.shared.processing import processing_options, take_settings
 from nusproc.cli.shared.values import PATH, SEED, ListOf, Percent
 from nusproc.errors import UsageError
@@ -29,12 +30,14 @@ _SHORT = {"volume_error": "volume", "weak_volume_error": "weak_vol"}
 _ONE_ENGINE: dict[str, Any] = {"engine": None, "parameters": {}, "validate": None}
 
 
-@click.command("compare")
+@click.command("compare", cls=Headed, common="-o --plot --ppm --engines --undersample --workers")
 @click.argument("source", metavar="INPUT", type=PATH)
 @click.argument("truth", metavar="[REFERENCE]", type=PATH, required=False)
+@heading("Outputs")
 @click.option("-o", "--output", type=PATH, metavar="FILE.json", help="Write the figures as JSON.")
 @options.json_option
 @click.option("--plot", type=PATH, metavar="FILE", help="Draw the comparison: PNG, PDF or SVG.")
+@heading("Comparison")
 @range_option("--ppm", "Compare only this range, of x unless an axis is named. May be repeated.")
 @level_option("The least height of a peak.  [default: 8 sigma, or 1% of the tallest]")
 @click.option("--fit-scale", is_flag=True, help="First scale the spectrum to fit the reference.")
@@ -54,10 +57,10 @@ _ONE_ENGINE: dict[str, Any] = {"engine": None, "parameters": {}, "validate": Non
     help="Thin fully sampled data, which then are their own reference.",
 )
 @click.option("--seed", type=SEED, default=0, metavar="N", help="For --undersample.  [default: 0]")
-@options.overwrite_option
-@options.quiet_option
 @processing_options
 @options.machine_options
+@options.overwrite_option
+@options.quiet_option
 def command(source: Path, truth: Path | None, as_json: bool, quiet: bool, **given: Any) -> None:
     """Compare a spectrum with a reference, or rank engines on one data set.
 

@@ -6,6 +6,7 @@ from typing import Any
 import click
 
 from nusproc.cli.shared.console import say
+from nusproc.cli.shared.help import Headed, heading
 from nusproc.cli.shared.options import overwrite_option, quiet_option
 from nusproc.cli.shared.values import NUMBERS, PATH, POSITIVE, Finite, ListOf, Whole
 
@@ -56,11 +57,12 @@ def level_option(help: str) -> Any:
     return click.option("--level", type=POSITIVE, metavar="HEIGHT", help=help)
 
 
-@click.command("plot")
+@click.command("plot", cls=Headed)
 @click.argument("spectrum", type=PATH)
 @click.option(
     "-o", "--output", type=PATH, metavar="FILE", help="PNG, PDF or SVG.  [default: NAME.png]"
 )
+@heading("What is shown")
 @range_option("--ppm", "Show only this range, of x unless an axis is named. May be repeated.")
 @click.option(
     "--plane",
@@ -78,14 +80,14 @@ def level_option(help: str) -> Any:
     metavar="AXES",
     help="The axes across and down, such as xz. May be repeated.  [default: every pair]",
 )
+@heading("Contours")
 @level_option("The lowest contour.  [default: from the noise and the peaks]")
 @click.option("--levels", "count", type=Whole(1, 100), help="Contours of each sign.")
 @click.option(
-    "--factor",
-    type=Finite(1, 100, min_open=True),
-    help="The ratio of successive contours.",
+    "--factor", type=Finite(1, 100, min_open=True), help="The ratio of successive contours."
 )
 @click.option("--signs", type=click.Choice(["both", "positive", "negative"]), help="What to draw.")
+@heading("The picture")
 @click.option("--traces", is_flag=True, help="Add skyline projections along the edges.")
 @click.option("--peaks", type=PATH, metavar="FILE", help="Mark the peaks of this list.")
 @click.option("--title", help="The heading; '' for none.  [default: the file's name]")
@@ -97,6 +99,7 @@ def level_option(help: str) -> Any:
     help="The size of the picture.",
 )
 @click.option("--dpi", type=Whole(30, 600), help="Pixels an inch.  [default: 150]")
+@heading("Running")
 @overwrite_option
 @quiet_option
 def command(

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from nusproc.cli.shared import console, options
+from nusproc.cli.shared.help import Headed, heading
 from nusproc.cli.shared.processing import processing_options, take_settings
 from nusproc.cli.shared.values import PATH
 
@@ -16,8 +17,9 @@ if TYPE_CHECKING:
     from nusproc.workflows.process.run import Outcome
 
 
-@click.command("process")
+@click.command("process", cls=Headed, common="-o --schedule --size --engine --workers --summary")
 @click.argument("inputs", metavar="INPUT..", nargs=-1, required=True, type=PATH)
+@heading("Outputs")
 @click.option(
     "-o",
     "--output",
@@ -32,10 +34,10 @@ if TYPE_CHECKING:
 @click.option("--uncertainty", type=PATH, metavar="FILE", help="Write each point's standard error.")
 @click.option("--projections", is_flag=True, help="Write 2D projections beside the spectrum.")
 @click.option("--fid", type=PATH, metavar="FILE", help="Write the raw data in NMRPipe's format.")
-@options.overwrite_option
-@options.quiet_option
 @processing_options
 @options.machine_options
+@options.overwrite_option
+@options.quiet_option
 def command(inputs: tuple[Path, ...], quiet: bool, **given: Any) -> None:
     """Turn raw or half-processed data into a finished spectrum.
 

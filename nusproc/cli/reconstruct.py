@@ -8,6 +8,7 @@ import click
 
 from nusproc.cli.shared import options
 from nusproc.cli.shared.console import progress_bar, show_trust
+from nusproc.cli.shared.help import Headed, heading
 from nusproc.cli.shared.values import NUMBERS, PATH_OR_STREAM, ListOf, unless_stream
 
 if TYPE_CHECKING:
@@ -38,7 +39,7 @@ def run_filter(request: Request, given: dict[str, Any]) -> None:
     show_trust(summary, given["quiet"])
 
 
-@click.command("reconstruct")
+@click.command("reconstruct", cls=Headed, common="-i -o --schedule --size --engine --workers")
 @click.option(
     "-i",
     "--input",
@@ -51,6 +52,7 @@ def run_filter(request: Request, given: dict[str, Any]) -> None:
     "-o", "--output", type=PATH_OR_STREAM, metavar="OUT", help="Likewise.  [default: stdout]"
 )
 @options.read_options
+@heading("Indirect axes")
 @click.option(
     "--p0",
     type=NUMBERS,

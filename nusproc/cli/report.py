@@ -7,24 +7,28 @@ import click
 
 from nusproc.cli.plot import level_option
 from nusproc.cli.shared import console, options
+from nusproc.cli.shared.help import Headed, heading
 from nusproc.cli.shared.processing import processing_options, take_settings
 from nusproc.cli.shared.values import PATH
 from nusproc.errors import UsageError
 
 
-@click.command("report")
+@click.command("report", cls=Headed, common="-o --summary --peaks --schedule --engine --workers")
 @click.argument("inputs", metavar="INPUT..", nargs=-1, required=True, type=PATH)
-@click.option("-o", "--output", type=PATH, metavar="OUT.html", help="[default: NAME.html]")
+@heading("The page")
+@click.option(
+    "-o", "--output", type=PATH, metavar="OUT.html", help="The page.  [default: NAME.html]"
+)
 @click.option("--summary", type=PATH, metavar="FILE.json", help="Read a spectrum's summary.")
 @click.option("--uncertainty", type=PATH, metavar="FILE", help="Read a spectrum's uncertainty.")
 @click.option("--peaks", type=PATH, metavar="FILE", help="Show this list, not the picked peaks.")
 @click.option("--title", help="The heading.  [default: the input's name]")
 @level_option("The lowest contour at first.  [default: from the noise and the peaks]")
 @click.option("--no-error-bars", is_flag=True, help="Save the time that they take.")
-@options.overwrite_option
-@options.quiet_option
 @processing_options
 @options.machine_options
+@options.overwrite_option
+@options.quiet_option
 def command(inputs: tuple[Path, ...], output: Path | None, quiet: bool, **given: Any) -> None:
     """Write one HTML file, for use offline, to explore a spectrum and judge it.
 

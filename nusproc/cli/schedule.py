@@ -17,6 +17,7 @@ from nusproc.cli.shared.console import (
     show_remarks,
     warn,
 )
+from nusproc.cli.shared.help import Headed, heading
 from nusproc.cli.shared.values import (
     COUNT,
     NUMBERS,
@@ -39,10 +40,16 @@ if TYPE_CHECKING:
 _FOR_PILOT = ("levels", "repeats", "target", "engine", "settings", "workers")
 
 
-@click.command("schedule", context_settings={"show_default": True})
+@click.command(
+    "schedule",
+    cls=Headed,
+    common="--size --count --percent -o --plot --seed",
+    context_settings={"show_default": True},
+)
 @options.size_option
 @click.option("--count", type=COUNT, metavar="N", help="The number of points to measure.")
 @click.option("--percent", type=PERCENT, metavar="PERCENT", help="Or their share of the grid.")
+@heading("Drawing the points")
 @click.option(
     "--kind",
     type=click.Choice(["poisson-gap", "quantile", "exponential", "random"]),
@@ -62,6 +69,7 @@ _FOR_PILOT = ("levels", "repeats", "target", "engine", "settings", "workers")
     default=1,
     help="Try so many seeds; keep the best.",
 )
+@heading("Outputs")
 @click.option("--shuffle/--sorted", default=False, help="The order of the lines after the origin.")
 @click.option(
     "--style",
@@ -74,21 +82,22 @@ _FOR_PILOT = ("levels", "repeats", "target", "engine", "settings", "workers")
 )
 @click.option("--plot", type=PATH, metavar="FILE", help="Draw it, as PNG, PDF or SVG.")
 @options.json_option
+@heading("Scoring a schedule")
 @click.option("--score", type=PATH, metavar="FILE", help="Score this schedule, and make none.")
 @options.index_base_option
+@heading("Finding the level")
 @click.option("--pilot", type=PATH, metavar="DATA", help="Recommend a level from this data set.")
-@click.option(
-    "--levels", type=ListOf(PERCENT), metavar="P[,P..]", help="Pilot: the percentages to try."
-)
-@click.option("--repeats", type=Whole(1, 1000), default=2, help="Pilot: schedules a level.")
+@click.option("--levels", type=ListOf(PERCENT), metavar="P[,P..]", help="The percentages to try.")
+@click.option("--repeats", type=Whole(1, 1000), default=2, help="Schedules at each level.")
 @click.option(
     "--target",
     type=Finite(0, 1, min_open=True),
     default=0.05,
-    help="Pilot: the relative error that is acceptable.",
+    help="The relative error that is acceptable.",
 )
 @options.engine_option
 @click.option("--settings", type=PATH, metavar="FILE.toml", help="Saved settings for the pilot.")
+@heading("Running")
 @options.workers_option
 @options.overwrite_option
 @options.quiet_option

@@ -7,14 +7,16 @@ from typing import Any
 import click
 
 from nusproc.cli.shared.console import sampling_text, say, show_remarks
+from nusproc.cli.shared.help import Headed, heading
 from nusproc.cli.shared.options import overwrite_option, quiet_option
 from nusproc.cli.shared.sampling import sampling_options, take_sampling
 from nusproc.cli.shared.values import PATH, SIZES, ListOf
 from nusproc.errors import UsageError
 
 
-@click.command("simulate")
+@click.command("simulate", cls=Headed, common="-o --dimensions --size --percent --seed --peaks")
 @click.option("-o", "--output", type=PATH, required=True, metavar="FOLDER", help="The new folder.")
+@heading("The experiment")
 @click.option("--peaks", type=PATH, metavar="FILE", help="A peak list: .tab, Sparky or CSV.")
 @click.option(
     "--peak-count",
@@ -61,7 +63,9 @@ from nusproc.errors import UsageError
     metavar="SHARE",
     help="Noise in the FIDs, relative to the strongest peak's amplitude.  [default: 0.05]",
 )
+@heading("Sampling")
 @sampling_options
+@heading("Running")
 @overwrite_option
 @quiet_option
 def command(output: Path, overwrite: bool, quiet: bool, **given: Any) -> None:

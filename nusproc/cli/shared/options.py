@@ -4,11 +4,12 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterable
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, TypeVar
+from typing import TYPE_CHECKING, Any
 
 import click
 from click.core import ParameterSource
 
+from nusproc.cli.shared.help import Function, heading
 from nusproc.cli.shared.values import COUNT, PATH, POSITIVE, SIZES, ListOf
 from nusproc.errors import UsageError
 
@@ -16,8 +17,6 @@ if TYPE_CHECKING:
     from nusproc.choices.method import Method
     from nusproc.model import ReadOptions
     from nusproc.parallel.machine import Machine
-
-Function = TypeVar("Function", bound=Callable[..., Any])
 
 
 def combine(*decorators: Callable[[Function], Function]) -> Callable[[Function], Function]:
@@ -73,6 +72,7 @@ workers_option: Any = click.option(
 )
 
 read_options: Any = combine(
+    heading("Sampling"),
     click.option("--schedule", type=PATH, metavar="FILE", help="The sampling schedule."),
     size_option,
     column_order_option,
@@ -95,6 +95,7 @@ read_options: Any = combine(
 )
 
 method_options: Any = combine(
+    heading("Engine"),
     engine_option,
     click.option(
         "--set",
@@ -121,6 +122,7 @@ method_options: Any = combine(
 )
 
 machine_options: Any = combine(
+    heading("Running"),
     workers_option,
     click.option("--scheduler", metavar="ADDRESS", help="Send the work to this Dask scheduler."),
     click.option(

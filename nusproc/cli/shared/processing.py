@@ -1,4 +1,4 @@
-"""The options that choose how data are processed. `workflows.settings` reads their text."""
+"""The options that choose how data are processed. `choices.settings` reads their text."""
 
 from __future__ import annotations
 
@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
+from nusproc.cli.shared.help import heading
 from nusproc.cli.shared.options import combine, method_options, read_options
 from nusproc.cli.shared.values import PATH
 
@@ -24,33 +25,38 @@ _AXIS = {
     "negate": ("on|off", "Mirror the axis, as FT -neg."),
     "carrier": ("PPM", "The ppm of the carrier."),
 }
-_OTHERS = {
-    "extend": ("N[,..]", "Predict each indirect dimension out to this many points."),
+_DIRECT = {
+    **{f"direct-{name}": entry for name, entry in _AXIS.items()},
     "solvent": ("HZ|off", "Half-width of the filter at the carrier."),
-    "baseline": ("ORDER|off", "Polynomial baseline correction of the direct dimension."),
+    "baseline": ("ORDER|off", "Polynomial baseline correction."),
     "reference": ("stored|water", "Keep the spectrometer's ppm scale, or set it by water."),
-    "phasing": ("check|stored", "Check stored phases against the data, or use them as they are."),
+    "phasing": ("check|stored", "Check every axis's stored phases against the data, or keep them."),
+}
+_INDIRECT = {
+    **{name: (f"{word}[,..]", text) for name, (word, text) in _AXIS.items()},
+    "extend": ("N[,..]", "Predict each indirect dimension out to this many points."),
 }
 _SHARED = (
     *("schedule", "size", "column_order", "index_base", "count", "modes", "reverse_components"),
     *("engine", "mask", "mask_width", "validate"),
 )
-_OWN = {
-    **{f"direct-{name}": (word, f"Direct: {text}") for name, (word, text) in _AXIS.items()},
-    **{
-        name: (f"{word}[,..]", f"Indirect: as --direct-{name}.")
-        for name, (word, _) in _AXIS.items()
-    },
-    **_OTHERS,
-}
+
+
+def _as_text(table: dict[str, tuple[str, str]]) -> Any:
+    return combine(*(click.option(f"--{k}", metavar=v[0], help=v[1]) for k, v in table.items()))
+
 
 processing_options: Any = combine(
+    read_options,
+    method_options,
+    heading("Direct axis"),
+    _as_text(_DIRECT),
+    heading("Indirect axes"),
+    _as_text(_INDIRECT),
+    heading("Running"),
     click.option(
         "--settings", type=PATH, metavar="FILE.toml", help="Saved choices. Options override them."
     ),
-    read_options,
-    method_options,
-    *(click.option(f"--{name}", metavar=word, help=text) for name, (word, text) in _OWN.items()),
 )
 
 
@@ -58,7 +64,7 @@ def take_settings(given: dict[str, Any]) -> Settings:
     """Remove the keywords of `processing_options` from a command's, and return what they say."""
     from nusproc.choices.settings import load_settings, settings_from
 
-    options = {name: given.pop(name.replace("-", "_")) for name in (*_SHARED, *_OWN)}
+    options = {name: given.pop(name.replace("-", "_")) for name in (*_SHARED, *_DIRECT, *_INDIRECT)}
     options["set"] = given.pop("parameters")
     path = given.pop("settings")
     return load_settings(path, options) if path else settings_from(options)
