@@ -9,6 +9,7 @@ from pathlib import Path
 
 from nusproc.errors import DataError
 from nusproc.formats.bruker.reader import read_bruker
+from nusproc.formats.raw.fids import reading
 from nusproc.model import Experiment, ReadOptions
 
 _MEMBERS = ("ser", "acqus", "acqu2s", "fid", "procpar")
@@ -48,10 +49,8 @@ def open_experiment(path: Path, options: ReadOptions | None = None) -> Iterator[
 @contextmanager
 def experiment_folder(path: Path) -> Iterator[Path | None]:
     """Give the spectrometer's folder that a path stands for, or None for any other file."""
-    try:
+    with reading(path):
         is_folder, exists, archive = path.is_dir(), path.exists(), _archive_of(path)
-    except OSError as error:
-        raise DataError(f"{path} cannot be read ({error.strerror}).") from None
     if is_folder:
         yield _only_experiment(path)
     elif archive:
@@ -73,15 +72,13 @@ def _archive_of(path: Path) -> Path | None:
 
 def _only_experiment(path: Path) -> Path:
     """Accept the experiment's folder, its pdata, or a folder with a single experiment inside."""
-    try:
+    with reading(path):
         if vendor_of(path):
             return path
         for parent in path.resolve().parents[:2]:
             if path.resolve().is_relative_to(parent / "pdata") and vendor_of(parent):
                 return parent
         inside = sorted(child for child in path.iterdir() if vendor_of(child))
-    except OSError as error:
-        raise DataError(f"{path} cannot be read ({error.strerror}).") from None
     if len(inside) == 1:
         return inside[0]
     if inside:

@@ -31,7 +31,7 @@ class ScheduleFile:
 
 
 def read_schedule(
-    path: Path,
+    source: Path | NumberTable,
     options: ReadOptions,
     grid: tuple[int, ...] | None = None,
     axes: int | None = None,
@@ -43,18 +43,9 @@ def read_schedule(
     `options.size`, and grows by one where the schedule reaches just past it. `axes` is the number
     of indirect axes, if only that is known. With `dwell_s`, the file may hold delays in seconds.
     """
-    axes = axes or len(grid or options.size or ()) or None
-    return to_schedule(read_number_table(Path(path), axes), options, grid, axes, dwell_s)
-
-
-def to_schedule(
-    source: NumberTable,
-    options: ReadOptions,
-    grid: tuple[int, ...] | None = None,
-    axes: int | None = None,
-    dwell_s: tuple[float, ...] | None = None,
-) -> ScheduleFile:
-    """Do as `read_schedule` does, with numbers that were already read."""
+    if not isinstance(source, NumberTable):
+        axes = axes or len(grid or options.size or ()) or None
+        source = read_number_table(Path(source), axes)
     path, table, numbers, notes = source.path, source.values, source.line_numbers, [*source.notes]
     axes = axes or len(grid or ()) or None
     table = _ordered_columns(path, table, options.column_order, axes)
@@ -65,9 +56,12 @@ def to_schedule(
     lines = table.astype(np.intp)
     base = _index_base(path, lines, options.index_base, notes)
     lines -= base
-    kept = _leading(path, lines, options.count)
+    if options.count is not None and not 1 <= options.count <= len(lines):
+        raise DataError(f"{path} has {len(lines)} lines. Give a --count from 1 to {len(lines)}.")
+    kept = lines[: options.count]
     if options.size:
-        _check_size(options.size, lines.shape[1])
+        if len(options.size) != (found := lines.shape[1]):
+            raise UsageError(f"--size needs {found} value(s), one for each indirect dimension.")
         grid = options.size
     else:
         grid = _fitted_grid(path, lines, grid or (0,) * lines.shape[1], notes)
@@ -180,17 +174,6 @@ def _index_base(path: Path, lines: Array, given: int | None, notes: list[str]) -
         f"(--index-base {1 - base} changes that)."
     )
     return base
-
-
-def _leading(path: Path, lines: Array, count: int | None) -> Array:
-    if count is not None and not 1 <= count <= len(lines):
-        raise DataError(f"{path} has {len(lines)} lines. Give a --count from 1 to {len(lines)}.")
-    return lines[:count]
-
-
-def _check_size(size: tuple[int, ...], axes: int) -> None:
-    if len(size) != axes:
-        raise UsageError(f"--size needs {axes} value(s), one for each indirect dimension.")
 
 
 def _fitted_grid(

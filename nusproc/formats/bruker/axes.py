@@ -7,9 +7,10 @@ from dataclasses import replace
 
 from nusproc.errors import DataError
 from nusproc.formats.bruker.folder import Dimension, Folder
-from nusproc.formats.bruker.parameters import Parameters
+from nusproc.formats.glue import fileio
 from nusproc.formats.limits import MAX_DIRECT_SIZE, require_at_most
 from nusproc.formats.raw.modes import QUADRATURE
+from nusproc.formats.raw.parameters import Parameters
 from nusproc.model import Axis, Phase, Quadrature, Stored, Window
 
 _LARGEST_REFERENCE_SHIFT_PPM = 5.0
@@ -53,14 +54,13 @@ def group_delay(acqus: Parameters) -> float:
     firmware, decimation = acqus.integer("DSPFVS", 0), acqus.number("DECIM", 1)
     if acqus.integer("DIGMOD", 1) == 0 or decimation <= 1 or not 10 <= firmware <= 13:
         return 0.0
-    from nmrglue.fileio.bruker import bruker_dsp_table
-
-    if decimation not in bruker_dsp_table[firmware]:
+    delays = fileio("bruker").bruker_dsp_table[firmware]
+    if decimation not in delays:
         raise DataError(
             f"{acqus.path}: no group delay is known for DSPFVS {firmware} with DECIM "
             f"{decimation:g}. Add it to a copy of the file, as a line ##$GRPDLY= POINTS."
         )
-    return float(bruker_dsp_table[firmware][decimation])
+    return float(delays[decimation])
 
 
 def _scaled_axis(dimension: Dimension, size: int, notes: list[str]) -> Axis:

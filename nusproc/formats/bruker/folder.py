@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from nusproc.errors import DataError, NotMultidimensional
-from nusproc.formats.bruker.parameters import Parameters, read_parameters
+from nusproc.formats.bruker.parameters import read_parameters
 from nusproc.formats.limits import MAX_INDIRECT_AXES, require_at_most
 from nusproc.formats.raw.modes import MODES, SERIES, fids_per_increment, given_modes
+from nusproc.formats.raw.parameters import Parameters
 from nusproc.model import ReadOptions
 
 FNMODES = {1: "qf", 2: "qseq", 3: "tppi", 4: "states", 5: "states-tppi", 6: "echo-antiecho"}
@@ -42,6 +43,11 @@ class Dimension:
         """TD: the number of real points."""
         self.status.positive("TD")
         return self.status.integer("TD")
+
+    @property
+    def planned_td(self) -> int:
+        """TD as it was set up, or 0 if that is unknown."""
+        return int(td) if (td := self.setup.text("TD")).isdecimal() else 0
 
 
 @dataclass(frozen=True)
@@ -97,9 +103,7 @@ def read_folder(path: Path, options: ReadOptions, notes: list[str]) -> Folder:
             f"{path} is a series of 1D spectra, with no indirect frequency axis to reconstruct. "
             "If it has one, name its mode with --modes."
         )
-    indirect = (
-        Dimension(d.status, d.setup, d.processing, m) for d, m in zip(found, modes, strict=True)
-    )
+    indirect = (replace(d, mode=mode) for d, mode in zip(found, modes, strict=True))
     return Folder(path, direct, tuple(indirect))
 
 
@@ -124,10 +128,10 @@ def _processing_folder(path: Path) -> Path:
 
 def _optional(path: Path, notes: list[str]) -> Parameters:
     try:
-        return read_parameters(path) if path.exists() else Parameters(path, {})
+        return read_parameters(path) if path.exists() else Parameters(path)
     except DataError:
         notes.append(f"{path.name} is damaged or unreadable, and was ignored.")
-        return Parameters(path, {})
+        return Parameters(path)
 
 
 def _modes(

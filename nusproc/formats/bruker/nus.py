@@ -13,8 +13,8 @@ from nusproc.formats.bruker.folder import Folder
 from nusproc.formats.bruker.uniform import full_layout
 from nusproc.formats.limits import MAX_FIDS, MAX_PLANES, require_at_most
 from nusproc.formats.raw.fids import FidFile
-from nusproc.formats.raw.layout import Layout, fid_numbers
-from nusproc.formats.schedule import ScheduleFile, merge_repeats, to_schedule
+from nusproc.formats.raw.layout import Layout, fid_numbers, missing_schedule, wrong_schedule
+from nusproc.formats.schedule import ScheduleFile, merge_repeats, read_schedule
 from nusproc.formats.text.number_table import NumberTable, read_number_table
 from nusproc.model import Array, ReadOptions
 
@@ -30,10 +30,7 @@ def read_nus(
         return _layout(folder, fids, Path(options.schedule), options, notes), Path(options.schedule)
     if _is_marked(folder):
         if not found or found[0].name == "vclist":
-            raise DataError(
-                f"{folder.path} was acquired with NUS, but its schedule, nuslist, is missing. "
-                "Copy it from the spectrometer, or give it with --schedule."
-            )
+            raise missing_schedule(folder.path, "nuslist")
         return _layout(folder, fids, found[0], options, notes), found[0]
     for path in found:
         if path.name == "vclist" and folder.series_axes:
@@ -68,7 +65,6 @@ def _home_made(
     """Use a list that lies beside unmarked data only if it accounts for exactly their FIDs."""
     # Before TopSpin had FnTYPE, nothing but a home-made experiment left a nuslist in a folder.
     certain = path.name != "vclist" and "FnTYPE" not in folder.acqus
-    found: list[str] = []
     try:
         whole = _layout(folder, fids, path, replace(options, count=None, size=None), [])
         fits = whole.rows.size in (fids.count, *_stated_fids(folder)) or whole.rows.max() >= (
@@ -87,9 +83,8 @@ def _home_made(
                 "them (--schedule insists on it)."
             )
         return None
-    layout = _layout(folder, fids, path, options, found)
-    notes += [f"The data are not marked as NUS, but {path.name} fits them, and is used.", *found]
-    return layout
+    notes.append(f"The data are not marked as NUS, but {path.name} fits them, and is used.")
+    return _layout(folder, fids, path, options, notes)
 
 
 def _looks_uniform(layout: Layout, fids: FidFile) -> bool:
@@ -111,10 +106,8 @@ def _looks_uniform(layout: Layout, fids: FidFile) -> bool:
 
 def _stated_fids(folder: Folder) -> tuple[int, int]:
     """Return the product of the indirect TDs in the status and in the set-up files."""
-    setup = [dimension.setup.text("TD") for dimension in folder.indirect]
-    return (
-        math.prod(dimension.td for dimension in folder.indirect),
-        math.prod(int(td) if td.isdecimal() else 0 for td in setup),
+    return math.prod(d.td for d in folder.indirect), math.prod(
+        d.planned_td for d in folder.indirect
     )
 
 
@@ -131,8 +124,7 @@ def _layout(
     require_at_most(needed, MAX_FIDS, path, "FIDs")
     if fids.acquired > needed and (expanded := _expanded(folder, fids, schedule, planes)):
         return expanded
-    if options.count is None:
-        _check_fit(folder, fids, path, schedule, needed, options.schedule is not None)
+    _check_fit(folder, fids, path, schedule, needed, options)
     starts = np.arange(len(schedule.lines)) * line_step
     return Layout(
         schedule.lines, fid_numbers(starts, planes, plane_step, sine_steps), schedule.grid
@@ -173,7 +165,7 @@ def _schedule(
 ) -> ScheduleFile:
     grid, path = _stated_grid(folder), table.path
     if folder.loops[0] and len(grid) == 2 and options.column_order is None:
-        extent = to_schedule(table, replace(options, size=None), axes=2).grid
+        extent = read_schedule(table, replace(options, size=None), axes=2).grid
         if _fit(extent[::-1], grid) > _fit(extent, grid):
             options = replace(options, column_order=(1, 0))
         first = "acqu3s" if options.column_order else "acqu2s"
@@ -181,7 +173,7 @@ def _schedule(
             f"With AQSEQ 312, column 1 of {path.name} was taken as {first} (--column-order changes "
             "that), and acqu3s as the fastest pair of FIDs (--reverse-components changes that)."
         )
-    schedule = to_schedule(table, options, grid)
+    schedule = read_schedule(table, options, grid)
     notes += schedule.notes
     return schedule
 
@@ -215,12 +207,10 @@ def _listed_series(
     grid = list(options.size or _stated_grid(folder))
     grid.insert(place, _planes(folder))
     size = tuple(grid) if options.size else None
-    schedule = to_schedule(table, replace(options, size=size), tuple(grid))
+    schedule = read_schedule(table, replace(options, size=size), tuple(grid))
     notes += [*schedule.notes, f"Column {place + 1} of {path.name} was taken as the series."]
     sine_steps, _, step = nus_steps(folder, 1, 0, options, notes)
-    if options.count is None:
-        needed = len(schedule.lines) * step
-        _check_fit(folder, fids, path, schedule, needed, options.schedule is not None)
+    _check_fit(folder, fids, path, schedule, len(schedule.lines) * step, options)
     points, owner = merge_repeats(np.delete(schedule.lines, place, axis=1))
     grid = list(schedule.grid)
     planes = grid.pop(place)
@@ -257,10 +247,17 @@ def _expanded(folder: Folder, fids: FidFile, schedule: ScheduleFile, planes: int
 
 
 def _check_fit(
-    folder: Folder, fids: FidFile, path: Path, schedule: ScheduleFile, needed: int, given: bool
+    folder: Folder,
+    fids: FidFile,
+    path: Path,
+    schedule: ScheduleFile,
+    needed: int,
+    options: ReadOptions,
 ) -> None:
     """Refuse a schedule of another length than the data, unless the run merely stopped early."""
-    lines, stated = len(schedule.lines), _stated_fids(folder)
+    if options.count is not None:
+        return
+    lines, stated, given = len(schedule.lines), _stated_fids(folder), options.schedule is not None
     held = fids.acquired / (needed // lines)
     if fids.cut or needed in (fids.acquired, fids.count):
         return
@@ -274,10 +271,7 @@ def _check_fit(
         remedy = (
             f"Give the right schedule or, if the run stopped early, --count {max(int(held), 1)}"
         )
-    raise DataError(
-        f"{path} does not match the data: it has {lines} lines, but {fids.path} holds "
-        f"{fids.acquired} FIDs, which make {held:g}. {remedy}."
-    )
+    raise wrong_schedule(path, lines, fids, held, remedy)
 
 
 def _ran_to_the_end(folder: Folder, schedule: ScheduleFile, held: float) -> bool:

@@ -12,15 +12,14 @@ from nusproc.errors import DataError
 from nusproc.formats.bruker.axes import direct_axis, indirect_axis
 from nusproc.formats.bruker.folder import Dimension, Folder, read_folder
 from nusproc.formats.bruker.nus import read_nus
-from nusproc.formats.bruker.parameters import Parameters
 from nusproc.formats.bruker.uniform import read_uniform
 from nusproc.formats.limits import MAX_FIDS, require_at_most
 from nusproc.formats.raw.fids import FidFile
 from nusproc.formats.raw.layout import Layout, usable_part
 from nusproc.formats.raw.lines import ECHO_ANTIECHO, STATES, LineReader
-from nusproc.model import Array, Experiment, ReadOptions, series_axis
+from nusproc.formats.raw.parameters import Parameters
+from nusproc.model import Array, Experiment, ReadOptions
 
-BLOCK_BYTES = 1024
 _TYPES = {0: "i4", 1: "f4", 2: "f8"}
 _ONE_CHANNEL, _SEQUENTIAL = 0, 2  # values of AQ_mod
 
@@ -62,24 +61,24 @@ def read_bruker(path: Path, options: ReadOptions) -> Bruker:
     ]
     signs = _real_signs(dimensions, layout.lines)
     read = LineReader(fids, layout, tuple(pairs), signs, sequential=_is_sequential(acqus, notes))
-    planes = layout.rows.shape[1]
-    experiment = Experiment(
+    experiment = read.experiment(
+        notes,
         source=str(path),
         format="Bruker",
         direct=direct,
         indirect=tuple(indirect),
-        schedule=read.schedule,
-        read=read,
-        series=series_axis(planes) if planes > 1 else None,
         files=tuple(dict.fromkeys(files)),
-        notes=(*notes, *read.notes),
         pulse_program=acqus.text("PULPROG"),
         solvent=acqus.text("SOLVENT"),
         temperature_k=_positive(acqus, "TE"),
-        unfinished=layout.unfinished,
         gain=_gain(acqus),
     )
     return Bruker(experiment, folder, fids, layout)
+
+
+def padded(length: int) -> int:
+    """Return the bytes that a FID takes in ser, which is written in blocks of 1024."""
+    return -(-length // 1024) * 1024
 
 
 def _fid_file(folder: Folder, points: int) -> FidFile:
@@ -94,7 +93,7 @@ def _fid_file(folder: Folder, points: int) -> FidFile:
         raise acqus.fault(f"DTYPA {kind} with BYTORDA {order} is no known type of number")
     dtype = np.dtype("<>"[order] + _TYPES[kind])
     size, bare = path.stat().st_size, folder.direct.td * dtype.itemsize
-    stride = -(-bare // BLOCK_BYTES) * BLOCK_BYTES
+    stride = padded(bare)
     fits_bare = size == bare * math.prod(dimension.td for dimension in folder.indirect)
     if fits_bare and _lacks_padding(path, bare, stride):
         stride = bare

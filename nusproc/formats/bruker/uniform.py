@@ -18,8 +18,7 @@ def read_uniform(folder: Folder, fids: FidFile, options: ReadOptions) -> tuple[L
     check_sizes(folder, sizes)
     outer = [k for k in folder.loops if sizes[k] > 1 or k in folder.frequency_axes][-1]
     inner = math.prod(sizes) // sizes[outer]
-    setup = folder.indirect[outer].setup.text("TD")
-    planned = max(sizes[outer], int(setup) if setup.isdecimal() else 0)
+    planned = max(sizes[outer], folder.indirect[outer].planned_td)
     if fids.acquired > inner * planned and options.count is None and options.size is None:
         raise DataError(
             f"{fids.path} holds {fids.acquired} FIDs, but the parameter files describe "

@@ -13,7 +13,7 @@ from nusproc.formats.bruker.axes import to_topspin
 from nusproc.formats.bruker.folder import FNMODES, NO_FREQUENCY
 from nusproc.formats.bruker.nus import nus_steps
 from nusproc.formats.bruker.parameters import edited_parameters, format_parameters
-from nusproc.formats.bruker.reader import BLOCK_BYTES, Bruker
+from nusproc.formats.bruker.reader import Bruker, padded
 from nusproc.formats.raw.layout import Layout, fid_numbers, uniform_layout
 from nusproc.formats.raw.modes import SERIES, fids_per_increment
 from nusproc.formats.schedule import write_schedule
@@ -48,7 +48,7 @@ def write_folder(
     `axes` begin with the direct one. Values are rounded to int32.
     """
     (path / "pdata" / "1").mkdir(parents=True)
-    stride = -(-8 * axes[0].size // BLOCK_BYTES) * BLOCK_BYTES
+    stride = padded(8 * axes[0].size)
     with (path / "ser").open("wb") as file:
         for numbers, fids in zip(layout.rows[:, 0].tolist(), lines, strict=True):
             values = np.ascontiguousarray(fids, complex).view(float).round().astype("<i4")
@@ -85,7 +85,7 @@ def write_thinned(path: Path, source: Bruker, layout: Layout) -> None:
         copy.parent.mkdir(parents=True, exist_ok=True)
         if original.is_file():
             shutil.copyfile(original, copy)
-    stride = -(-folder.direct.td * fids.dtype.itemsize // BLOCK_BYTES) * BLOCK_BYTES
+    stride = padded(folder.direct.td * fids.dtype.itemsize)
     with (path / "ser").open("wb") as file:
         for start in range(0, len(order), _FIDS_AT_ONCE):
             rows = fids.raw(order[start : start + _FIDS_AT_ONCE])

@@ -7,11 +7,12 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
-from typing import Any, BinaryIO
+from typing import Any
 
 import numpy as np
 
 from nusproc.errors import DataError
+from nusproc.formats.glue import fileio
 from nusproc.model import Array
 
 _PROBE_BYTES = 64
@@ -42,13 +43,19 @@ class FidFile:
 
     def raw(self, numbers: Array) -> Array:
         """Return the stored values of some FIDs as (FID, value), in the file's own type."""
-        values = np.empty((len(numbers), self.fid_bytes), np.uint8)
-        with self._opened() as file:
+        # This serves Bruker too: nmrglue's get_trace for Bruker is the same, but lacks float32.
+        get_trace = fileio("varian").get_trace
+        values = np.empty((len(numbers), 2 * self.points), self.dtype)
+        with reading(self.path), self.path.open("rb", buffering=0) as file:
             for row, number in zip(values, numbers.tolist(), strict=True):
                 file.seek(self._start(number))
-                if file.readinto(row) != len(row):  # type: ignore[attr-defined]
-                    raise DataError(f"{self.path} shrank while it was being read. Run again.")
-        return values.view(self.dtype)
+                try:
+                    row[:] = get_trace(file, len(row), self.dtype).reshape(row.shape)
+                except ValueError:
+                    raise DataError(
+                        f"{self.path} shrank while it was being read. Run again."
+                    ) from None
+        return values
 
     def read(self, numbers: Array) -> Array:
         """Return some FIDs as complex64 (FID, point), refusing values that are not finite."""
@@ -68,7 +75,7 @@ class FidFile:
         length = self.fid_bytes
         probe = min(_PROBE_BYTES, length // 2)
         blank = np.zeros(self.count, bool)
-        with self._opened() as file:
+        with reading(self.path), self.path.open("rb", buffering=0) as file:
             for number in range(self.count):
                 start = self._start(number)
                 file.seek(start + length // 2)
@@ -85,10 +92,11 @@ class FidFile:
     def _start(self, number: int) -> int:
         return self.offset + number * self.stride + number // self.group * self.gap
 
-    @contextmanager
-    def _opened(self) -> Iterator[BinaryIO]:
-        try:
-            with self.path.open("rb", buffering=0) as file:
-                yield file
-        except OSError as error:
-            raise DataError(f"{self.path} cannot be read ({error.strerror}).") from None
+
+@contextmanager
+def reading(path: Path) -> Iterator[None]:
+    """Turn the system's refusal to read `path` into our message."""
+    try:
+        yield
+    except OSError as error:
+        raise DataError(f"{path} cannot be read ({error.strerror}).") from None

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from pathlib import Path
 
 import numpy as np
 
@@ -61,6 +62,22 @@ def uniform_layout(
     lines = Schedule.uniform(grid).points
     rows = fid_numbers(lines @ np.array(steps), planes, plane_step, sine_steps)
     return Layout(lines, rows, grid, uniform=True)
+
+
+def missing_schedule(folder: Path, name: str) -> DataError:
+    """Return the error for NUS data that came without their schedule."""
+    return DataError(
+        f"{folder} was acquired with NUS, but its schedule, {name}, is missing. "
+        "Copy it from the spectrometer, or give it with --schedule."
+    )
+
+
+def wrong_schedule(path: Path, lines: int, fids: FidFile, held: float, remedy: str) -> DataError:
+    """Return the error for a schedule of `lines` lines, where the data make `held`."""
+    return DataError(
+        f"{path} does not match the data: it has {lines} lines, but {fids.path} holds "
+        f"{fids.acquired} FIDs, which make {held:g}. {remedy}."
+    )
 
 
 def usable_part(

@@ -4,13 +4,14 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from functools import cached_property, reduce
+from typing import Any
 
 import numpy as np
 
 from nusproc.formats.raw.fids import FidFile
 from nusproc.formats.raw.layout import Layout
 from nusproc.formats.schedule import average_repeats, merge_repeats
-from nusproc.model import Array, Schedule
+from nusproc.model import Array, Experiment, Schedule, series_axis
 
 # (component, FID of the pair): the cosine and sine parts that a stored pair A, B stands for.
 STATES = np.eye(2, dtype=np.complex64)
@@ -37,16 +38,19 @@ class LineReader:
     def _merged(self) -> tuple[Array, Array]:
         return merge_repeats(self.layout.lines)
 
-    @property
-    def schedule(self) -> Schedule:
-        """The distinct lines, in the order that slices count them."""
-        return Schedule(self._merged[0], self.layout.grid)
-
-    @property
-    def notes(self) -> list[str]:
-        """What the user should know of repeated lines."""
-        repeats = len(self.layout.lines) - len(self.schedule)
-        return [f"{repeats} repeated line(s) of the schedule were averaged."] if repeats else []
+    def experiment(self, notes: list[str], **facts: Any) -> Experiment:
+        """Return the experiment that this reads. `facts` are those of its parameter files."""
+        schedule, planes = Schedule(self._merged[0], self.layout.grid), self.layout.rows.shape[1]
+        if repeats := len(self.layout.lines) - len(schedule):
+            notes = [*notes, f"{repeats} repeated line(s) of the schedule were averaged."]
+        return Experiment(
+            schedule=schedule,
+            read=self,
+            series=series_axis(planes) if planes > 1 else None,
+            notes=tuple(notes),
+            unfinished=self.layout.unfinished,
+            **facts,
+        )
 
     def __call__(self, lines: slice) -> Array:
         """Return complex64 (line, plane, component, direct point)."""

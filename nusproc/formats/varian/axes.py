@@ -9,7 +9,7 @@ from dataclasses import replace
 import numpy as np
 
 from nusproc.formats.raw.modes import QUADRATURE
-from nusproc.formats.varian.procpar import Procpar
+from nusproc.formats.raw.parameters import Parameters
 from nusproc.model import Array, Axis, Phase, Quadrature, Stored, Window
 
 _NUCLEI = {"sfrq": "tn", "dfrq": "dn", "dfrq2": "dn2", "dfrq3": "dn3"}
@@ -17,7 +17,7 @@ _CHANNELS = {"d": "dfrq", "1": "dfrq", "2": "dfrq2", "3": "dfrq3"}  # letters of
 _COEFFICIENTS = {"states": (1, 0, 0, 0, 0, 0, -1, 0), "echo-antiecho": (1, 0, -1, 0, 0, 1, 0, 1)}
 
 
-def read_axis(procpar: Procpar, number: int, size: int, mode: str = "") -> Axis:
+def read_axis(procpar: Parameters, number: int, size: int, mode: str = "") -> Axis:
     """Return the direct axis (`number` 0) or the indirect axis of sw1, sw2 or sw3."""
     suffix = str(number or "")
     channel = _channel(procpar, number)
@@ -25,7 +25,7 @@ def read_axis(procpar: Procpar, number: int, size: int, mode: str = "") -> Axis:
     observe = procpar.number(f"reffrq{suffix}", carrier_mhz)
     if abs(observe / carrier_mhz - 1) > 0.01:
         observe = carrier_mhz
-    if procpar.values(f"rfl{suffix}"):  # rfp Hz lie rfl Hz from the right edge
+    if f"rfl{suffix}" in procpar:  # rfp Hz lie rfl Hz from the right edge
         offset = width / 2 - procpar.number(f"rfl{suffix}") + procpar.number(f"rfp{suffix}", 0)
     else:
         offset = (carrier_mhz - observe) * 1e6
@@ -39,7 +39,7 @@ def read_axis(procpar: Procpar, number: int, size: int, mode: str = "") -> Axis:
     return replace(axis, stored=_stored(procpar, suffix, axis))
 
 
-def coefficients(procpar: Procpar, number: int) -> tuple[float, ...]:
+def coefficients(procpar: Parameters, number: int) -> tuple[float, ...]:
     """Return f1coef or its kin: how VnmrJ combines the FIDs of one increment."""
     name = f"f{number}coef"
     try:
@@ -51,13 +51,13 @@ def coefficients(procpar: Procpar, number: int) -> tuple[float, ...]:
     return values
 
 
-def paired_mode(procpar: Procpar, number: int) -> str:
+def paired_mode(procpar: Parameters, number: int) -> str:
     """Return the mode of an axis with two FIDs an increment: echo and antiecho get mixed."""
     values = coefficients(procpar, number)
     return "echo-antiecho" if any(values[:2]) and any(values[2:4]) and values[4:] else "states"
 
 
-def pair_matrix(procpar: Procpar, number: int, mode: str) -> Array:
+def pair_matrix(procpar: Parameters, number: int, mode: str) -> Array:
     """Return (component, FID of the pair) for conjugated FIDs.
 
     The eight coefficients weigh the real and imaginary parts of the two FIDs, first for the real
@@ -71,13 +71,13 @@ def pair_matrix(procpar: Procpar, number: int, mode: str) -> Array:
     return (real + 1j * imaginary).astype(np.complex64)
 
 
-def _is_n_type(procpar: Procpar, number: int) -> bool:
+def _is_n_type(procpar: Parameters, number: int) -> bool:
     """Magnitude data are N-type unless their coefficients, as in 1 0 0 -1, say otherwise."""
     values = coefficients(procpar, number)
     return len(values) != 4 or values[0] * values[3] >= values[1] * values[2]
 
 
-def _channel(procpar: Procpar, number: int) -> str:
+def _channel(procpar: Parameters, number: int) -> str:
     """Return the name of the frequency that an axis was recorded on."""
     if number == 0:
         return "sfrq"
@@ -90,18 +90,18 @@ def _channel(procpar: Procpar, number: int) -> str:
     return _CHANNELS.get(procpar.text("axis")[number : number + 1], "sfrq")
 
 
-def _stored(procpar: Procpar, suffix: str, axis: Axis) -> Stored:
+def _stored(procpar: Parameters, suffix: str, axis: Axis) -> Stored:
     display = procpar.text(f"dmg{suffix}")
     magnitude = display.startswith(("av", "pwr")) if display else None
     phase = None
-    if not magnitude and axis.quadrature is not Quadrature.SHARED and procpar.values(f"rp{suffix}"):
+    if not magnitude and axis.quadrature is not Quadrature.SHARED and f"rp{suffix}" in procpar:
         # VnmrJ's first-order phase pivots at the right edge, NMRPipe's at the left.
         zero, first = procpar.number(f"rp{suffix}"), procpar.number(f"lp{suffix}", 0)
         phase = Phase(zero + first, 0.0 - first)
     return Stored(phase, magnitude, _window(procpar, suffix, axis))
 
 
-def _window(procpar: Procpar, suffix: str, axis: Axis) -> Window | None:
+def _window(procpar: Parameters, suffix: str, axis: Axis) -> Window | None:
     """Translate lb, gf and sb. sb is a quarter period of the sine; a negative one squares it."""
     broadening, gaussian, bell, shift, gaussian_shift = (
         procpar.number(name + suffix, 0) for name in ("lb", "gf", "sb", "sbs", "gfs")

@@ -2,15 +2,16 @@
 
 from __future__ import annotations
 
+import io
 import math
 import re
-import struct
 from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
 
 from nusproc.errors import DataError, NotMultidimensional
+from nusproc.formats.glue import fileio
 from nusproc.formats.limits import (
     MAX_DIRECT_SIZE,
     MAX_FIDS,
@@ -18,21 +19,18 @@ from nusproc.formats.limits import (
     check_grid,
     require_at_most,
 )
-from nusproc.formats.raw.fids import FidFile
-from nusproc.formats.raw.layout import Layout, fid_numbers, usable_part
+from nusproc.formats.raw.fids import FidFile, reading
+from nusproc.formats.raw.layout import Layout, missing_schedule, usable_part, wrong_schedule
 from nusproc.formats.raw.lines import LineReader
 from nusproc.formats.raw.modes import SERIES, fids_per_increment, given_modes
+from nusproc.formats.raw.parameters import Parameters
 from nusproc.formats.schedule import read_schedule
 from nusproc.formats.varian.axes import pair_matrix, paired_mode, read_axis
-from nusproc.formats.varian.procpar import Procpar, read_procpar
-from nusproc.model import Array, Experiment, ReadOptions, Schedule, series_axis
+from nusproc.formats.varian.procpar import read_procpar
+from nusproc.model import Array, Experiment, ReadOptions, Schedule
 
 SCHEDULE_NAME = "sampling.sch"
-# Blocks, FIDs in a block, values in a FID; bytes of a value, a FID, a block; version, status, and
-# the number of headers in a block.
-FILE_HEADER = struct.Struct(">6i2hi")
-BLOCK_HEADER = struct.Struct(">4hi16x")
-_IS_FLOAT = 0x8
+FILE_HEADER_BYTES, BLOCK_HEADER_BYTES = 32, 28
 
 
 @dataclass(frozen=True)
@@ -40,7 +38,7 @@ class Varian:
     """An experiment with its files. `numbers` says which of sw1, sw2 and sw3 its axes are."""
 
     experiment: Experiment
-    procpar: Procpar
+    procpar: Parameters
     fids: FidFile
     layout: Layout
     numbers: tuple[int, ...]
@@ -63,22 +61,17 @@ def read_varian(path: Path, options: ReadOptions) -> Varian:
     pairs = [pair_matrix(procpar, n, m) for n, m in modes.items() if fids_per_increment(m) == 2]
     read = LineReader(fids, layout, tuple(pairs), conjugate=True)
     sizes = dict(zip(modes, layout.grid, strict=True))
-    planes = layout.rows.shape[1]
     decibels = min(max(procpar.number("gain", 0), -200), 200)
-    experiment = Experiment(
+    experiment = read.experiment(
+        notes,
         source=str(path),
         format="Varian",
         direct=read_axis(procpar, 0, fids.points),
         indirect=tuple(read_axis(procpar, n, sizes[n], mode) for n, mode in modes.items()),
-        schedule=read.schedule,
-        read=read,
-        series=series_axis(planes) if planes > 1 else None,
         files=(fids.path, procpar.path, *filter(None, [schedule])),
-        notes=(*notes, *read.notes),
         pulse_program=procpar.text("seqfil"),
         solvent=procpar.text("solvent"),
-        temperature_k=procpar.number("temp") + 273.15 if procpar.values("temp") else None,
-        unfinished=layout.unfinished,
+        temperature_k=procpar.number("temp") + 273.15 if "temp" in procpar else None,
         gain=max(procpar.number("nt", 1), 1) * 10 ** (decibels / 20),
     )
     return Varian(experiment, procpar, fids, layout, tuple(modes))
@@ -89,28 +82,35 @@ def loop_name(stem: str, number: int) -> str:
     return stem + (str(number) if number > 1 else "")
 
 
+def file_header(path: Path) -> dict[str, int]:
+    """Return the header of a fid file, by VnmrJ's names. A short one is filled with zeros."""
+    varian = fileio("varian")
+    with reading(path), path.open("rb") as file:
+        head = io.BytesIO(file.read(FILE_HEADER_BYTES).ljust(FILE_HEADER_BYTES, b"\0"))
+    return dict(varian.fileheader2dic(varian.get_fileheader(head)))
+
+
 def _fid_file(path: Path) -> FidFile:
     if not path.is_file():
         raise DataError(f"{path.parent} has no fid file. Copy the whole folder, NAME.fid.")
-    with path.open("rb") as file:
-        head = file.read(FILE_HEADER.size).ljust(FILE_HEADER.size, b"\0")
-    _, traces, values, width, length, block, _, status, headers = FILE_HEADER.unpack(head)
-    gap = (headers & 0xF) * BLOCK_HEADER.size
-    kind = "f" if status & _IS_FLOAT else "i"
+    head = file_header(path)
+    traces, values, length, block = (head[key] for key in ("ntraces", "np", "tbytes", "bbytes"))
+    gap = (head["nbheaders"] & 0xF) * BLOCK_HEADER_BYTES
+    kind = f"{'f' if head['S_FLOAT'] else 'i'}{head['ebytes']}"
     if (
-        f"{kind}{width}" not in ("i2", "i4", "f4")
+        kind not in ("i2", "i4", "f4")
         or min(traces, values // 4) < 1
-        or (length, block) != (values * width, traces * length + gap)
+        or (length, block) != (values * head["ebytes"], traces * length + gap)
     ):
         raise DataError(f"{path} has no valid VnmrJ header. Copy it from the spectrometer again.")
     require_at_most(values // 2, MAX_DIRECT_SIZE, path, "points in one FID")
-    blocks, rest = divmod(path.stat().st_size - FILE_HEADER.size, block)
+    blocks, rest = divmod(path.stat().st_size - FILE_HEADER_BYTES, block)
     require_at_most(blocks * traces, MAX_FIDS, path, "FIDs")
-    dtype, first = np.dtype(f">{kind}{width}"), FILE_HEADER.size + gap
+    dtype, first = np.dtype(f">{kind}"), FILE_HEADER_BYTES + gap
     return FidFile(path, dtype, values // 2, length, blocks * traces, rest > 0, first, traces, gap)
 
 
-def _array_loops(procpar: Procpar) -> list[tuple[list[str], int]]:
+def _array_loops(procpar: Parameters) -> list[tuple[list[str], int]]:
     """Return the parameters and the length of each loop of `array`, the outermost first."""
     groups = [re.findall(r"\w+", g) for g in re.findall(r"\([^)]*\)|\w+", procpar.text("array"))]
     loops = [(names, len(procpar.values(names[0]))) for names in groups if names]
@@ -118,7 +118,7 @@ def _array_loops(procpar: Procpar) -> list[tuple[list[str], int]]:
 
 
 def _modes(
-    path: Path, procpar: Procpar, loops: list[tuple[list[str], int]], options: ReadOptions
+    path: Path, procpar: Parameters, loops: list[tuple[list[str], int]], options: ReadOptions
 ) -> dict[int, str]:
     """Return the mode of each indirect axis, by its number."""
     arrayed = {name for names, _ in loops for name in names}
@@ -140,7 +140,7 @@ def _modes(
 
 
 def _fids_of_an_increment(
-    procpar: Procpar, loops: list[tuple[list[str], int]], modes: dict[int, str]
+    procpar: Parameters, loops: list[tuple[list[str], int]], modes: dict[int, str]
 ) -> Array:
     """Return (plane, component): the places of an increment's FIDs. Other arrays make a series."""
     counts = [count for _, count in loops]
@@ -162,11 +162,11 @@ def _fids_of_an_increment(
 
 def _layout(lines: Array, within: Array, grid: tuple[int, ...], source: Path) -> Layout:
     require_at_most(len(lines) * within.size, MAX_FIDS, source, "FIDs")
-    return Layout(lines, fid_numbers(np.arange(len(lines)) * within.size, 1, 0, []) + within, grid)
+    return Layout(lines, np.arange(len(lines))[:, None, None] * within.size + within, grid)
 
 
 def _uniform(
-    procpar: Procpar, fids: FidFile, modes: dict[int, str], within: Array, options: ReadOptions
+    procpar: Parameters, fids: FidFile, modes: dict[int, str], within: Array, options: ReadOptions
 ) -> tuple[Layout, int]:
     grid = tuple(int(procpar.number(loop_name("ni", number), 1)) for number in modes)
     check_grid(grid, procpar.path)
@@ -182,17 +182,14 @@ def _uniform(
 
 
 def _schedule_path(
-    path: Path, procpar: Procpar, options: ReadOptions, notes: list[str]
+    path: Path, procpar: Parameters, options: ReadOptions, notes: list[str]
 ) -> Path | None:
     own = path / SCHEDULE_NAME
     if options.schedule is not None:
         return Path(options.schedule)
     if procpar.text("sampling").startswith("sparse") or procpar.text("SPARSE") == "y":
         if not own.is_file():
-            raise DataError(
-                f"{path} was acquired with NUS, but its schedule, {SCHEDULE_NAME}, is missing. "
-                "Copy it from the spectrometer, or give it with --schedule."
-            )
+            raise missing_schedule(path, SCHEDULE_NAME)
     elif own.is_file() and (procpar.text("sampling") or procpar.text("SPARSE")):
         notes.append(
             f"{SCHEDULE_NAME} was ignored, as procpar says that the sampling was uniform "
@@ -203,7 +200,7 @@ def _schedule_path(
 
 
 def _sparse(
-    procpar: Procpar,
+    procpar: Parameters,
     fids: FidFile,
     modes: dict[int, str],
     within: Array,
@@ -226,11 +223,8 @@ def _sparse(
     stopped = lines in (stated, procpar.number("arraydim", 0) / within.size) or fids.cut
     if options.count is None and (fids.acquired > needed or (fids.count < needed and not stopped)):
         held = fids.acquired / within.size
-        raise DataError(
-            f"{path} does not match the data: it has {lines} lines, but {fids.path} holds "
-            f"{fids.acquired} FIDs, which make {held:g}. Give the right schedule"
-            + (f" or, if the run stopped early, --count {int(held)}." if 1 <= held < lines else ".")
-        )
+        early = f" or, if the run stopped early, --count {int(held)}" if 1 <= held < lines else ""
+        raise wrong_schedule(path, lines, fids, held, f"Give the right schedule{early}")
     schedule = read_schedule(path, options, grid, dwell_s=dwell)
     notes += schedule.notes
     return _layout(schedule.lines, within, schedule.grid, path)
