@@ -87,6 +87,10 @@ def loaded(path, **options):
         return experiment, experiment.read(slice(None))
 
 
+def said(experiment, text):
+    return any(text in note for note in experiment.notes)
+
+
 def numbers_by_point(path, **options):
     """Return the experiment, and the FID numbers [plane][component] at each increment."""
     experiment, data = loaded(path, **options)
