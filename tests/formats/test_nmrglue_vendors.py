@@ -153,6 +153,13 @@ def test_procpar_is_read_and_copied_however_its_strings_lie(saved, entry, values
     assert edited_procpar(path, {"ni": 2}).startswith(f"text{TEXT}{entry.rstrip()}\nni 7")
 
 
+def test_a_wrapped_array_is_read_whole(saved):
+    path = saved(f"d2{NUMBER}3 0.1 0.2\n0.3\n0\n")
+    with pytest.raises(IndexError):
+        ng.varian.read_procpar(path)
+    assert read_procpar(path).values("d2") == ("0.1", "0.2", "0.3")
+
+
 def test_an_array_that_lacks_values_is_refused(saved):
     path = saved(f"d2{NUMBER}3 0.1 0.2\n0\n")
     assert ng.varian.read_procpar(path)["d2"]["values"] == ["0.1", "0.2"]

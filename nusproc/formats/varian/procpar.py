@@ -48,10 +48,13 @@ def _entries(path: Path) -> list[tuple[str, str]]:
 
 
 def _values(entry: str) -> tuple[str, ...]:
-    """Give nmrglue one string a line and no blank line, and count the values that it finds."""
+    """Give nmrglue the lines as it expects them, and count the values that it finds."""
     lines = [line for line in re.sub(r'("[^"]*")', "\\1\n", entry).split("\n") if line.strip()]
     if not (count := int(lines[1].split()[0])):
         return ()
+    if '"' not in entry:  # an editor may have wrapped a long array of numbers
+        words = " ".join(lines[1:]).split()
+        lines[1:] = " ".join(words[: count + 1]), " ".join(words[count + 1 :])
     found = fileio("varian").get_parameter(io.BytesIO("\n".join(lines).encode()))
     if len(found["values"]) != count:
         raise ValueError
