@@ -7,6 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from nusproc.engines.shared.hankel.factors import leading, refine
+from nusproc.engines.shared.hankel.matrices import Hankel
 from nusproc.engines.shared.hankel.settings import (
     ITERATIONS,
     LAMBDA,
@@ -16,7 +17,6 @@ from nusproc.engines.shared.hankel.settings import (
     hankel_engine,
 )
 from nusproc.engines.shared.hankel.stages import Stages
-from nusproc.engines.shared.hankel.traces import Traces
 from nusproc.engines.shared.interface import Parameter, Settings
 from nusproc.model import Array
 
@@ -34,14 +34,13 @@ class Continuation(Stages):
 
     per_trace = ("data", "unit", "right", "velocity")
 
-    def __init__(self, traces: Traces, settings: Settings) -> None:
-        super().__init__(traces, settings)
+    def __init__(self, values: Array, points: Array, hankel: Hankel, settings: Settings) -> None:
+        super().__init__(values, points, hankel, settings)
         self.data, self.velocity = self.signal, np.zeros_like(self.signal)
-        self.weight = traces.measured.astype(self.signal.real.dtype) * settings["lambda"]
-        _, values, self.right = leading(
-            self.hankel, self.signal, np.full(len(self.signal), settings["rank"])
-        )
-        self.unit = values[:, 0]
+        self.weight = self.measured.astype(self.signal.real.dtype) * settings["lambda"]
+        ranks = np.full(len(values), settings["rank"])
+        _, singular, self.right = leading(hankel, self.signal, ranks)
+        self.unit = singular[:, 0]
 
     def beta(self) -> Array:
         """Return each trace's beta."""

@@ -11,20 +11,15 @@ import math
 
 import numpy as np
 
-from nusproc.engines.shared.fourier import rows as fourier_rows
-from nusproc.engines.shared.fourier.model import FourierModel, by_row, energy, tallest
-from nusproc.engines.shared.fourier.rows import Rows
-from nusproc.engines.shared.interface import Chunk, Engine, Parameter, Problem, Settings, Solution
+from nusproc.engines.shared.fourier.model import FourierModel, by_row, tallest
+from nusproc.engines.shared.fourier.rows import Rows, fourier_engine, tolerance
+from nusproc.engines.shared.interface import Parameter, Settings
+from nusproc.engines.shared.power import energy
 from nusproc.model import Array
 
 _MOMENTUM = 0.85
 _RUNG = 1.2
 _TINY = 1e-20
-
-
-def solve(chunk: Chunk, problem: Problem, settings: Settings) -> Solution:
-    """Complete each plane of each column with its sparsest spectrum."""
-    return fourier_rows.solve_rows(chunk, problem, settings, lambda rows: _iterate(rows, settings))
 
 
 def soft_threshold(model: FourierModel, spectrum: Array, thresholds: Array) -> Array:
@@ -87,41 +82,24 @@ def _next_step(step: Array, move: Array, measured_move: Array) -> tuple[Array, A
     return step > 1.3 * safe, _RUNG**rung
 
 
-ENGINE = Engine(
+ENGINE = fourier_engine(
     "ist",
     "Compressed sensing by iterative soft thresholding",
     "S. G. Hyberts, A. G. Milbradt, A. B. Wagner, H. Arthanari and G. Wagner, "
     "J. Biomol. NMR 52, 315-327 (2012)",
-    fourier_rows.plan,
-    solve,
-    (
-        Parameter("iterations", int, 400, "Most iterations", minimum=1, maximum=1e6),
-        Parameter(
-            "shrink",
-            float,
-            0.94,
-            "Factor on the threshold in each iteration",
-            minimum=0.1,
-            maximum=0.9999,
-        ),
-        Parameter(
-            "threshold",
-            float,
-            1.0,
-            "Last threshold, in units of the spectrum's noise",
-            minimum=0,
-            maximum=100,
-        ),
-        Parameter(
-            "floor",
-            float,
-            0.001,
-            "Lowest threshold, as a share of the column's first",
-            minimum=1e-7,
-            maximum=1,
-        ),
-        fourier_rows.tolerance(0.01, "Relative change of the spectrum at which a column is done"),
-        *fourier_rows.SHARED_PARAMETERS,
+    _iterate,
+    Parameter("iterations", int, 400, "Most iterations", minimum=1, maximum=1e6),
+    Parameter(
+        "shrink", float, 0.94, "Factor on the threshold in each iteration",
+        minimum=0.1, maximum=0.9999,
     ),
-    uses_phase=True,
-)
+    Parameter(
+        "threshold", float, 1.0, "Last threshold, in units of the spectrum's noise",
+        minimum=0, maximum=100,
+    ),
+    Parameter(
+        "floor", float, 0.001, "Lowest threshold, as a share of the column's first",
+        minimum=1e-7, maximum=1,
+    ),
+    tolerance(0.01, "Relative change of the spectrum at which a column is done"),
+)  # fmt: skip

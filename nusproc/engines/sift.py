@@ -9,29 +9,22 @@ from __future__ import annotations
 
 import numpy as np
 
-from nusproc.engines.shared.fourier import rows as fourier_rows
-from nusproc.engines.shared.fourier.model import energy, fit_weighted
-from nusproc.engines.shared.fourier.rows import Rows
-from nusproc.engines.shared.interface import Chunk, Engine, Parameter, Problem, Settings, Solution
+from nusproc.engines.shared.fourier.model import fit_weighted
+from nusproc.engines.shared.fourier.rows import Rows, fourier_engine, tolerance
+from nusproc.engines.shared.interface import Parameter, Settings
+from nusproc.engines.shared.power import energy
 from nusproc.model import Array
 
 
-def solve(chunk: Chunk, problem: Problem, settings: Settings) -> Solution:
-    """Complete each plane of each column with signal from inside the chunk's mask alone."""
-    assert chunk.mask is not None
-    mask = chunk.mask
+def _fit(rows: Rows, settings: Settings) -> tuple[Array, Array]:
+    """Return the most probable spectrum if each row's power is spread evenly over its mask."""
+    model, mask = rows.model, rows.mask
+    assert mask is not None
     for axis, size in enumerate(settings["sizes"], 1):
         points = mask.shape[axis]
         nearest = np.rint(points // 2 - np.fft.fftfreq(size) * points).astype(np.intp)
         mask = mask.take(nearest, axis, mode="wrap")
-    return fourier_rows.solve_rows(
-        chunk, problem, settings, lambda rows: _fit(rows, mask[rows.columns], settings)
-    )
-
-
-def _fit(rows: Rows, mask: Array, settings: Settings) -> tuple[Array, Array]:
-    """Return the most probable spectrum if each row's power is spread evenly over its mask."""
-    model, weights = rows.model, mask.astype(np.float32)
+    weights = mask.astype(np.float32)
     share = weights.reshape(len(mask), -1).mean(axis=1)
     power = energy(rows.values) / np.count_nonzero(model.weights)
     ridge = share * (rows.noise**2 / power + settings["leakage"] ** 2)
@@ -42,25 +35,17 @@ def _fit(rows: Rows, mask: Array, settings: Settings) -> tuple[Array, Array]:
     return model.scale(model.spectrum(dual), weights), unconverged
 
 
-ENGINE = Engine(
+ENGINE = fourier_engine(
     "sift",
     "Known empty regions, from a peak list or a reference spectrum",
     "Y. Matsuki, M. T. Eddy and J. Herzfeld, J. Am. Chem. Soc. 131, 4648-4656 (2009)",
-    fourier_rows.plan,
-    solve,
-    (
-        Parameter(
-            "leakage",
-            float,
-            0.1,
-            "Share of a column's amplitude that may lie outside the mask, as tails of lines do",
-            minimum=0.001,
-            maximum=1,
-        ),
-        Parameter("iterations", int, 300, "Most iterations", minimum=1, maximum=1e6),
-        fourier_rows.tolerance(1e-3, "Relative residual at which a column is done"),
-        *fourier_rows.SHARED_PARAMETERS,
+    _fit,
+    Parameter(
+        "leakage", float, 0.1,
+        "Share of a column's amplitude that may lie outside the mask, as tails of lines do",
+        minimum=0.001, maximum=1,
     ),
-    uses_phase=True,
+    Parameter("iterations", int, 300, "Most iterations", minimum=1, maximum=1e6),
+    tolerance(1e-3, "Relative residual at which a column is done"),
     needs_mask=True,
-)
+)  # fmt: skip

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
 from functools import reduce
 
 import numpy as np
@@ -74,9 +73,9 @@ def is_extension(problem: Problem) -> bool:
     return bool(weights[*map(slice, problem.span)].sum() < 0.5 * weights.sum())
 
 
-def interleaved_folds(lines: int, count: int = _FOLDS) -> list[Array]:
-    """Deal all lines but the first into `count` folds, each spread over the whole schedule."""
-    return [np.arange(first, lines, count) for first in range(1, min(count + 1, lines))]
+def interleaved_folds(lines: int) -> list[Array]:
+    """Deal all lines but the first into folds, each spread over the whole schedule."""
+    return [np.arange(first, lines, _FOLDS) for first in range(1, min(_FOLDS + 1, lines))]
 
 
 def tail_fold(problem: Problem) -> Array:
@@ -88,23 +87,14 @@ def tail_fold(problem: Problem) -> Array:
     return np.flatnonzero(beyond) if beyond.any() else np.array([len(beyond) - 1])
 
 
-@dataclass(frozen=True, eq=False)
-class Refit:
-    """Some columns, to be reconstructed without the lines of one fold."""
+def refit(task: Task, fold: Array) -> tuple[Array, Array]:
+    """Reconstruct the kept columns without the lines of one fold.
 
-    task: Task
-    fold: Array
-
-    def signal(self) -> Array:
-        """Return the kept columns on the full grid."""
-        lines = np.ones(len(self.task.problem.points), bool)
-        lines[self.fold] = False
-        return self.task.with_lines(lines).solve().signal
-
-    def residuals(self, signal: Array) -> Array:
-        """Return (column, plane, line of the fold, component): measured less predicted."""
-        chunk, points = self.task.chunk, self.task.problem.points[self.fold]
-        return chunk.data[chunk.keep][:, :, self.fold] - signal[:, :, *points.T]
+    Return them on the full grid, and measured less predicted as (column, plane, fold, component).
+    """
+    points = task.problem.points
+    signal = task.with_lines(np.delete(np.arange(len(points)), fold)).solve().signal
+    return signal, task.chunk.data[task.chunk.keep][:, :, fold] - signal[:, :, *points[fold].T]
 
 
 def quantile(values: Array, share: float) -> float:

@@ -13,7 +13,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from nusproc.analysis.trust.holdout import Refit, mean_square, quantile
+from nusproc.analysis.trust.holdout import mean_square, quantile, refit
 from nusproc.engines.shared.interface import Chunk
 from nusproc.engines.shared.job import Job, Task
 from nusproc.model import Array
@@ -106,7 +106,7 @@ def probe(
     for group in _groups(pairs[:, 0], most):
         fold = pairs[group[0], 0]
         windows = pairs[group, 1:] + np.arange(-margin, width + margin)
-        refits.append(Refit(_task(job, windows.ravel(), margin), folds[fold]))
+        refits.append((_task(job, windows.ravel(), margin), folds[fold]))
         inner.append(np.arange(windows.size - 2 * margin) % windows.shape[1] < width)
         columns = windows[:, margin : margin + width, None]
         stands_for = repeats[group, None, None] / (reached[columns] * fold_weights[fold])
@@ -157,13 +157,12 @@ def _task(job: Job, columns: Array, margin: int) -> Task:
     mask = None
     if job.mask:
         mask = np.concatenate([job.mask(slice(column, column + 1)) for column in columns[keep]])
-    return Task(
-        job.engine.name, Chunk(job.data[columns], keep, mask), job.problem, job.plan.settings
-    )
+    chunk = Chunk(job.data[columns], keep, mask)
+    return Task(job.engine.name, chunk, job.problem, job.plan.settings)
 
 
-def _moments(refit: Refit) -> Array:
+def _moments(task_and_fold: tuple[Task, Array]) -> Array:
     """Return (3, column, line): the `misses`, `predicted` and `measured` of a `Sample`."""
-    measured = refit.task.chunk.data[refit.task.chunk.keep][:, :, refit.fold]
-    residuals = refit.residuals(refit.signal())
+    task, fold = task_and_fold
+    measured, (_, residuals) = task.chunk.data[task.chunk.keep][:, :, fold], refit(task, fold)
     return np.stack([mean_square(part) for part in (residuals, measured - residuals, measured)])

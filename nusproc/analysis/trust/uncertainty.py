@@ -80,9 +80,8 @@ class Uncertainty:
             return np.abs(spectrum), self._by_plane(_power(task.chunk.data[task.chunk.keep]))
         moves, power = np.zeros_like(spectrum), np.zeros((len(spectrum), task.chunk.data.shape[1]))
         for fold in folds:
-            refit = holdout.Refit(task, fold)
-            signal = refit.signal()
-            power += _power(refit.residuals(signal), self.weights[fold])
+            signal, residuals = holdout.refit(task, fold)
+            power += _power(residuals, self.weights[fold])
             np.hypot(moves, self.transform(signal) - spectrum, out=moves)
         return moves * math.sqrt(1 - 1 / len(folds)), self._by_plane(power)
 
@@ -90,11 +89,8 @@ class Uncertainty:
         """Turn the power of (column, plane) into a size that broadcasts against the spectrum."""
         if self.transform.magnitude:
             power = np.mean(np.split(power, 2, axis=1), axis=0)
-        return (
-            np.sqrt(power)
-            .astype(np.float32)
-            .reshape(*power.shape, *[1] * len(self.transform.steps))
-        )
+        sizes = np.sqrt(power).astype(np.float32)
+        return sizes.reshape(*power.shape, *[1] * len(self.transform.steps))
 
 
 def _power(columns: Array, weights: Array | None = None) -> Array:

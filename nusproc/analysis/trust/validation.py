@@ -25,10 +25,10 @@ from nusproc.analysis.trust.uncertainty import noise_power
 from nusproc.analysis.trust.verdict import Findings, Trust, judge
 from nusproc.engines.shared.interface import Problem
 from nusproc.engines.shared.job import Job
-from nusproc.engines.shared.noise import column_power
+from nusproc.engines.shared.power import column_power
 from nusproc.model import Array
 
-__all__ = ["Trust", "assess", "examine", "observe"]
+__all__ = ["Trust", "assess", "observe"]
 
 _FEWEST_LINES = 3
 _LOUD = 4.0  # the power of a column that plainly holds signal, over that of the quiet ones
@@ -41,25 +41,20 @@ _FAITH = 0.75
 
 def assess(job: Job, evidence: dict[str, Array], run: Mapper = map) -> Trust:
     """Cross-validate the job. `run(function, items)` maps in order, perhaps over workers."""
-    return judge(examine(job, evidence, run))
-
-
-def examine(job: Job, evidence: dict[str, Array], run: Mapper = map) -> Findings:
-    """Return the figures on which the verdict rests."""
     problem, power = job.problem, column_power(job.data)
     if problem.complete:
-        return Findings(problem, job.engine.name, _noise_of_complete(job, power))
+        return judge(Findings(problem, job.engine.name, _noise_of_complete(job, power)))
     quiet = _quiet(power, job)
     found = Findings(problem, job.engine.name, math.sqrt(quiet))
     if len(problem.points) < _FEWEST_LINES or not power.any():
-        return found
+        return judge(found)
     if job.engine.name == "zero":
         found = replace(found, error=_height_lost(job, power, quiet))
     else:
         found = _cross_validate(job, evidence, power, run)
     tops = strongest_tops(power)
     loud = int((power[tops] > _LOUD * quiet).sum())
-    return replace(found, coherence=coherence(job.data, problem, tops), loud=loud)
+    return judge(replace(found, coherence=coherence(job.data, problem, tops), loud=loud))
 
 
 @dataclass(frozen=True, eq=False)

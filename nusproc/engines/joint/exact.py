@@ -42,17 +42,12 @@ def solve(chunk: Chunk, problem: Problem, settings: Settings) -> Solution:
     turn = np.exp(1j * math.radians(settings["p0"])) if phased else 1.0
     groups = to_groups(padded, share, unit) * turn
 
-    dictionary = Dictionary(
-        problem.points[:, 0],
-        settings["span"],
-        problem.grid[0],
-        settings["rates"],
-        settings["half_dwells"],
-    )
+    times, span, (length,) = problem.points[:, 0], settings["span"], problem.grid
+    dictionary = Dictionary(times, span, length, settings["rates"], settings["half_dwells"])
     busy = np.flatnonzero(_occupied(groups, dictionary, 2 * (settings["noise"] / unit) ** 2))
     start, stop = (first + before) // share, math.ceil((last + before) / share)
     held_out = groups[start:stop].reshape(-1, share, planes, lines).astype(np.complex64)
-    signal = np.zeros((*held_out.shape[:3], problem.grid[0]), np.complex64)
+    signal = np.zeros((*held_out.shape[:3], length), np.complex64)
     wanted = np.flatnonzero((start <= busy) & (busy < stop))
     if len(wanted):
         weights = kinship(busy * share, settings["reach"])

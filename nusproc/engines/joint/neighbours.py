@@ -6,7 +6,7 @@ import math
 
 import numpy as np
 
-from nusproc.engines.shared.noise import column_power
+from nusproc.engines.shared.power import column_power
 from nusproc.model import Array, Columns
 
 _FARTHEST = 9

@@ -15,7 +15,7 @@ from nusproc.engines.joint.learning import Model, learn
 from nusproc.engines.joint.neighbours import principal_mixes
 from nusproc.engines.shared.interface import Problem
 from nusproc.engines.shared.lines.search import fast_size
-from nusproc.engines.shared.noise import column_power
+from nusproc.engines.shared.power import column_power
 from nusproc.model import Array, Columns, Phase
 
 _RATES = (0, 1.5, 4, 12, 30, 75, 190, 480)  # times the span

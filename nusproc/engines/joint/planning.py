@@ -13,7 +13,8 @@ from nusproc.engines.joint.neighbours import likeness_width
 from nusproc.engines.joint.pilot import survey
 from nusproc.engines.shared.interface import Plan, Problem, Settings
 from nusproc.engines.shared.lines.fit import most_resonances
-from nusproc.engines.shared.noise import column_power, estimate_noise
+from nusproc.engines.shared.noise import estimate_noise
+from nusproc.engines.shared.power import column_power
 from nusproc.errors import UsageError
 from nusproc.model import Columns
 

@@ -6,6 +6,7 @@ import numpy as np
 
 from nusproc.engines.shared.interface import Problem
 from nusproc.engines.shared.lines.fit import fit_resonances
+from nusproc.engines.shared.power import column_power
 from nusproc.model import Array, Columns
 from nusproc.processing.hypercomplex import to_signals
 
@@ -16,12 +17,6 @@ _ROUNDS = 10
 _MANY_COLUMNS = 24
 _FEW_LINES = 100
 _COLLAPSE = 0.1
-
-
-def column_power(columns: Columns) -> Array:
-    """Return the mean square of each column, without a copy of the data."""
-    flat = columns.reshape(len(columns), -1)
-    return np.einsum("cv,cv->c", flat, flat, dtype=float) / flat.shape[1]
 
 
 def estimate_noise(columns: Columns, problem: Problem) -> float:

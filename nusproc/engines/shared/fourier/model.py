@@ -10,6 +10,7 @@ import math
 
 import numpy as np
 
+from nusproc.engines.shared.power import energy
 from nusproc.model import Array
 from nusproc.processing.virtual_echo import AxisTransform
 
@@ -111,12 +112,6 @@ def fit_weighted(
         previous, misfit = misfit, energy(residual)
         direction = residual + (misfit / previous)[:, None] * direction
     return dual, np.isin(np.arange(len(values)), rows)
-
-
-def energy(rows: Array) -> Array:
-    """Return the sum of squares of each row."""
-    flat = rows.reshape(len(rows), -1)
-    return np.vecdot(flat, flat)
 
 
 def tallest(power: Array) -> Array:

@@ -8,45 +8,44 @@ from __future__ import annotations
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from typing import TypeAlias
 
 import numpy as np
 
 from nusproc.engines.shared.fourier.echo_check import phase_errors, strong_rows
 from nusproc.engines.shared.fourier.model import FourierModel
-from nusproc.engines.shared.interface import Chunk, Parameter, Plan, Problem, Settings, Solution
+from nusproc.engines.shared.interface import (
+    Chunk,
+    Engine,
+    Parameter,
+    Plan,
+    Problem,
+    Settings,
+    Solution,
+)
 from nusproc.engines.shared.noise import estimate_noise
 from nusproc.errors import UsageError
 from nusproc.model import Array, Columns, Phase
 from nusproc.processing import hypercomplex
 from nusproc.processing.virtual_echo import echo_delay
 
-SHARED_PARAMETERS = (
+_PARAMETERS = (
     Parameter(
-        "echo",
-        bool,
-        None,
+        "echo", bool, None,
         "Use the virtual echo; on takes data of unknown phase to be phased already",
-        adaptive="on for each axis whose phase is given and is borne out by the data",
+        "on for each axis whose phase is given and is borne out by the data",
     ),
     Parameter(
-        "zero_fill",
-        float,
-        None,
+        "zero_fill", float, None,
         "Points of the model spectrum for each point of the grid; the echo needs 2 or more",
-        adaptive="3, 2 and 1.25 in 2D, 3D and 4D; with the echo 4, 3 and 2.5",
-        minimum=1,
-        maximum=16,
+        "3, 2 and 1.25 in 2D, 3D and 4D; with the echo 4, 3 and 2.5", minimum=1, maximum=16,
     ),
     Parameter(
-        "noise",
-        float,
-        None,
-        "Standard deviation of the noise in one measured value",
-        adaptive="estimated from the data",
-        minimum=0,
+        "noise", float, None, "Standard deviation of the noise in one measured value",
+        "estimated from the data", minimum=0,
     ),
-)
+)  # fmt: skip
 
 # By the number of indirect axes. The echo of a slow decay needs room between its two ends.
 _FID_ZERO_FILL = {1: 3.0, 2: 2.0, 3: 1.25}
@@ -62,13 +61,13 @@ _SPECTRA_HELD = 8
 class Rows:
     """Measured values (row, line * component), phased, weighted, and scaled to a maximum of 1.
 
-    `noise` is on each row's scale, and `columns` tells which kept column each row belongs to.
+    `noise` is on each row's scale, and `mask` is the `Chunk.mask` of each row's column.
     """
 
     model: FourierModel
     values: Array
     noise: Array
-    columns: Array
+    mask: Array | None
 
     @property
     def spectral_noise(self) -> Array:
@@ -77,7 +76,7 @@ class Rows:
 
 
 # Returns the spectrum of each row, and which rows hit the iteration limit.
-RowSolver: TypeAlias = Callable[[Rows], tuple[Array, Array]]
+RowSolver: TypeAlias = Callable[[Rows, Settings], tuple[Array, Array]]
 
 
 def tolerance(default: float, help: str) -> Parameter:
@@ -106,14 +105,26 @@ def plan(data: Columns, problem: Problem, settings: Settings) -> Plan:
     return Plan({**settings, **decided, "delays": delays, "sizes": sizes}, block, 0, chunk_bytes)
 
 
-def solve_rows(chunk: Chunk, problem: Problem, settings: Settings, solver: RowSolver) -> Solution:
+def fourier_engine(
+    name: str,
+    summary: str,
+    citation: str,
+    solver: RowSolver,
+    *own: Parameter,
+    planner: Callable[[Columns, Problem, Settings], Plan] = plan,
+    needs_mask: bool = False,
+) -> Engine:
+    """Return the engine that runs this solver on every row, with its `own` parameters first."""
+    method = planner, partial(_solve, solver), own + _PARAMETERS
+    return Engine(name, summary, citation, *method, uses_phase=True, needs_mask=needs_mask)
+
+
+def _solve(solver: RowSolver, chunk: Chunk, problem: Problem, settings: Settings) -> Solution:
     """Complete a chunk, a batch of rows at a time, in the phase in which it came."""
     data = chunk.data[chunk.keep]
-    count, planes, _, components = data.shape
-    model = FourierModel(problem.points, settings["sizes"], settings["delays"])
-    values = (
-        _phased(data, problem, settings["delays"], +1).reshape(count * planes, -1) * model.weights
-    )
+    (count, planes, _, components), delays = data.shape, settings["delays"]
+    model = FourierModel(problem.points, settings["sizes"], delays)
+    values = _phased(data, problem, delays, +1).reshape(count * planes, -1) * model.weights
     scales = np.abs(values).max(axis=1)
     signal = np.zeros((count * planes, *problem.grid, components), np.float32)
     unconverged = np.zeros(count * planes, bool)
@@ -123,11 +134,12 @@ def solve_rows(chunk: Chunk, problem: Problem, settings: Settings, solver: RowSo
     for start in range(0, len(filled), batch):
         rows = filled[start : start + batch]
         noise = np.minimum(settings["noise"] / scales[rows].astype(float), 1e3).astype(np.float32)
-        scaled = Rows(model, values[rows] / scales[rows, None], noise, rows // planes)
-        spectrum, unconverged[rows] = solver(scaled)
+        mask = None if chunk.mask is None else chunk.mask[rows // planes]
+        scaled = Rows(model, values[rows] / scales[rows, None], noise, mask)
+        spectrum, unconverged[rows] = solver(scaled, settings)
         signal[rows] = (model.signal(spectrum, problem.grid).T * scales[rows]).T
 
-    signal = _phased(signal, problem, settings["delays"], -1)
+    signal = _phased(signal, problem, delays, -1)
     signal = signal.reshape(count, planes, *signal.shape[1:])
     return Solution(signal, int(unconverged.reshape(count, planes).any(axis=1).sum()))
 

@@ -13,9 +13,8 @@ from typing import ClassVar
 import numpy as np
 
 from nusproc.engines.shared.hankel.factors import alternate, leading, probes, refine
-from nusproc.engines.shared.hankel.matrices import Formed, Matrices
+from nusproc.engines.shared.hankel.matrices import Formed, Hankel, Matrices
 from nusproc.engines.shared.hankel.stages import Stages
-from nusproc.engines.shared.hankel.traces import Traces
 from nusproc.engines.shared.interface import Settings
 from nusproc.model import Array
 
@@ -30,18 +29,6 @@ _STEPS_A_RANK = 10
 _NEW_SIZE = 0.3
 
 
-def data_weights(traces: Traces, most: float) -> Array:
-    """Return each trace's lambda: `most` for a largest point of 1, or less if that would fit noise.
-
-    A residual r is left alone while lambda |R(r / counts)| stays below 1. For noise that norm is
-    one to three times noise sqrt(lines / entries). Fitting it would take the matrix's full rank.
-    """
-    largest = np.abs(traces.signal).reshape(len(traces.signal), -1).max(axis=1)
-    density = traces.measured.sum() / math.prod(traces.hankel.shape)
-    reach = len(traces.hankel.grid) * traces.noise * math.sqrt(density)
-    return 1 / np.maximum(largest / most, reach, dtype=largest.dtype)
-
-
 class Admm(Stages):
     """The iteration, given a way to `shrink` singular values. A stage is one round of learning.
 
@@ -53,11 +40,11 @@ class Admm(Stages):
     unused: ClassVar[float]  # the squared length of a left vector that carries nothing
     per_trace = ("total", "share", "data", "target", "multiplier", "shifted", "right", "rank")
 
-    def __init__(self, traces: Traces, settings: Settings) -> None:
-        super().__init__(traces, settings)
+    def __init__(self, values: Array, points: Array, hankel: Hankel, settings: Settings) -> None:
+        super().__init__(values, points, hankel, settings)
         self.formed = len(self.hankel.grid) == 1
         self.threshold = 1 / settings["beta"]
-        weight = np.multiply.outer(data_weights(traces, settings["lambda"]), traces.measured)
+        weight = np.multiply.outer(self.data_weights(), self.measured)
         self.total = weight + settings["beta"] * self.hankel.counts
         self.share = settings["beta"] * self.hankel.counts / self.total
         self.data = self.signal * (weight / self.total)
@@ -67,12 +54,23 @@ class Admm(Stages):
         fixed = settings.get("learning") == "fixed"
         first = max(_FIRST_RANK, settings["strong"] + _SPARE_VECTORS) if fixed else _FIRST_RANK
         self.rank = np.full(len(self.signal), min(first, settings["rank"]))
-        _, values, right = leading(self.hankel, self.signal, self.rank)
-        self.right = right * np.sqrt(values)[:, :, None]
+        _, singular, right = leading(hankel, self.signal, self.rank)
+        self.right = right * np.sqrt(singular)[:, :, None]
         self.age = 0
         self.rounds = settings.get("rounds", 1)
         if fixed:
             self.learn(np.arange(len(self.signal)))
+
+    def data_weights(self) -> Array:
+        """Return each trace's lambda: as set for a largest point of 1, or less if that fits noise.
+
+        A residual r is left alone while lambda |R(r / counts)| stays below 1. For noise that norm
+        is one to three times noise sqrt(lines / entries). To fit it would take the full rank.
+        """
+        largest = np.abs(self.signal).reshape(len(self.signal), -1).max(axis=1)
+        density = self.measured.sum() / math.prod(self.hankel.shape)
+        reach = len(self.hankel.grid) * self.noise * math.sqrt(density)
+        return 1 / np.maximum(largest / self.settings["lambda"], reach, dtype=largest.dtype)
 
     @abstractmethod
     def shrink(self, matrices: Matrices) -> Array:

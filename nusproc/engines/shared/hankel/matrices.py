@@ -9,22 +9,12 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass
 from functools import cached_property, reduce
-from typing import Protocol
+from typing import TypeAlias
 
 import numpy as np
 from numpy.lib.stride_tricks import as_strided
 
 from nusproc.model import Array
-
-
-class Matrices(Protocol):
-    """One matrix for each trace, known by its products with a factor."""
-
-    def left_of(self, right: Array) -> Array:
-        """Return conj(right) @ H.T, which has the shape of a left factor."""
-
-    def right_of(self, left: Array) -> Array:
-        """Return conj(left) @ H, which has the shape of a right factor."""
 
 
 @dataclass(frozen=True)
@@ -111,11 +101,11 @@ class Formed:
     transposed: Array
 
     def left_of(self, right: Array) -> Array:
-        """Return conj(right) @ H.T."""
+        """Return conj(right) @ H.T, which has the shape of a left factor."""
         return right.conj() @ self.transposed
 
     def right_of(self, left: Array) -> Array:
-        """Return conj(left) @ H."""
+        """Return conj(left) @ H, which has the shape of a right factor."""
         return left.conj() @ self.transposed.mT
 
 
@@ -139,3 +129,7 @@ class Implicit:
         np.conjugate(product, out=product)
         product *= self.spectrum[:, None]
         return self.hankel.invert(product, kept).reshape(*product.shape[:2], -1)
+
+
+# One matrix for each trace, known by its products with a factor.
+Matrices: TypeAlias = Formed | Implicit

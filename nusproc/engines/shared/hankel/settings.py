@@ -9,13 +9,7 @@ from functools import partial
 import numpy as np
 
 from nusproc.engines.shared.hankel.stages import Stages
-from nusproc.engines.shared.hankel.traces import (
-    BATCH_BYTES,
-    Traces,
-    hankel_for,
-    solve_traces,
-    trace_bytes,
-)
+from nusproc.engines.shared.hankel.traces import BATCH_BYTES, hankel_for, solve_traces, trace_bytes
 from nusproc.engines.shared.interface import Engine, Parameter, Plan, Problem, Settings
 from nusproc.engines.shared.noise import estimate_noise
 from nusproc.model import Columns
@@ -132,12 +126,11 @@ def hankel_engine(
     name: str,
     summary: str,
     citation: str,
-    solver: Callable[[Traces, Settings], Stages],
+    solver: type[Stages],
     parameters: tuple[Parameter, ...],
     rank_share: float,
     max_axes: int = 1,
 ) -> Engine:
     """Return the engine that runs this solver on every trace."""
-    solve = partial(solve_traces, lambda traces, settings: solver(traces, settings).run())
-    planner = partial(plan, rank_share=rank_share)
+    planner, solve = partial(plan, rank_share=rank_share), partial(solve_traces, solver)
     return Engine(name, summary, citation, planner, solve, parameters, max_axes)

@@ -8,10 +8,13 @@ from typing import ClassVar
 
 import numpy as np
 
-from nusproc.engines.shared.hankel.traces import Traces, norms
+from nusproc.engines.shared.hankel.matrices import Hankel
 from nusproc.engines.shared.interface import Settings
+from nusproc.engines.shared.power import energy
 from nusproc.model import Array
 
+_NORM = 8.0  # Frobenius, of each zero-filled Hankel matrix. It suits the papers' beta = 1.
+_SINGLE_PRECISION_TOLERANCE = 1e-5
 # A step this much smaller than the noise changes nothing that can be seen. Under sparser sampling
 # than this the steps are shorter in proportion, however far there is to go.
 _NOISE_STEP = 0.07
@@ -21,17 +24,26 @@ _SPARSE = 0.15
 class Stages(ABC):
     """A solver whose inner loop is `step` and whose outer loop is `advance`.
 
+    It is given `values` (trace, line) at `points`, and works on their normalised `signal`
+    (trace, *grid), in which a complex point has the r.m.s. `noise` (trace).
     `per_trace` names the subclass's arrays that have the trace as their first axis.
     """
 
     per_trace: ClassVar[tuple[str, ...]]
 
-    def __init__(self, traces: Traces, settings: Settings) -> None:
-        self.hankel, self.settings = traces.hankel, settings
-        self.signal, self.noise = traces.signal, traces.noise
-        self.emphasis = np.sqrt(self.hankel.counts / self.hankel.counts.mean())
-        pace = min(1.0, float(traces.measured.mean()) / _SPARSE)
-        self.unseen = _NOISE_STEP * pace * math.sqrt(traces.measured.size)
+    def __init__(self, values: Array, points: Array, hankel: Hankel, settings: Settings) -> None:
+        self.hankel, self.settings = hankel, settings
+        self.measured = np.zeros(hankel.grid, bool)
+        self.measured[*points.T] = True
+        values = values.astype(complex)
+        self.scale = _NORM / np.sqrt(energy(values * np.sqrt(hankel.counts[*points.T])))
+        single = settings["tolerance"] >= _SINGLE_PRECISION_TOLERANCE
+        self.signal = np.zeros((len(values), *hankel.grid), np.complex64 if single else complex)
+        self.signal[:, *points.T] = values * self.scale[:, None]
+        self.noise = self.scale * settings["noise"] * math.sqrt(2 ** len(hankel.grid))
+        self.emphasis = np.sqrt(hankel.counts / hankel.counts.mean())
+        pace = min(1.0, float(self.measured.mean()) / _SPARSE)
+        self.unseen = _NOISE_STEP * pace * math.sqrt(self.measured.size)
         self.stage = np.zeros(len(self.signal), int)
 
     @abstractmethod
@@ -44,14 +56,14 @@ class Stages(ABC):
 
     def size(self, signal: Array) -> Array:
         """Return each trace's norm, with the points counted as often as its matrix holds them."""
-        return norms(signal * self.emphasis)
+        return np.sqrt(energy(signal * self.emphasis))
 
     def tolerance(self) -> Array | float:
         """Return the relative change that ends each trace's present stage."""
         return self.settings["tolerance"]
 
     def run(self) -> tuple[Array, Array]:
-        """Return the signals, and for each whether any stage hit the iteration limit."""
+        """Return the signals on the scale given, and which hit the iteration limit in any stage."""
         result, stalled = np.empty_like(self.signal), np.zeros(len(self.signal), bool)
         place, steps = np.arange(len(result)), np.zeros(len(result), int)
         while len(place):
@@ -72,7 +84,7 @@ class Stages(ABC):
                 place, steps = place[kept], steps[kept]
                 for name in ("signal", "noise", "stage", *self.per_trace):
                     setattr(self, name, getattr(self, name)[kept])
-        return result, stalled
+        return (result.T / self.scale).T, stalled
 
     def noise_singular_value(self, chosen: Array) -> Array:
         """Return about the largest singular value that noise alone gives these traces."""

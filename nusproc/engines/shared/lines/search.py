@@ -92,9 +92,8 @@ def _spectrum(signal: Array, signs: Array, shape: tuple[int, ...]) -> Array:
         # Each pass transforms the last axis and makes it the first.
         *others, length = signal.shape
         if length <= _LONGEST_PRODUCT:
-            signal = (_dft(int(sign), size, length) @ signal.reshape(-1, length).T).reshape(
-                -1, *others
-            )
+            product = _dft(int(sign), size, length) @ signal.reshape(-1, length).T
+            signal = product.reshape(-1, *others)
         else:
             transform = np.fft.fft if sign > 0 else np.fft.ifft
             signal = np.moveaxis(transform(signal, size, norm="ortho"), -1, 0)
