@@ -88,7 +88,7 @@ def scale(axis: Axis) -> Array:
     return axis.ppm() if axis.transformed else np.arange(1.0, axis.size + 1)
 
 
-def nucleus(axis: Axis) -> str:
+def typeset_label(axis: Axis) -> str:
     """Return the axis's label, with a leading mass number raised: 15N becomes ¹⁵N."""
     name = axis.label.lstrip("0123456789")
     if not name[:1].isupper():
@@ -107,7 +107,7 @@ def told_apart(axes: Sequence[Axis]) -> tuple[Axis, ...]:
 
 def axis_title(axis: Axis) -> str:
     """Return the text beside an axis, with its unit."""
-    return f"{nucleus(axis)} ({'ppm' if axis.transformed else 'plane'})"
+    return f"{typeset_label(axis)} ({'ppm' if axis.transformed else 'plane'})"
 
 
 def describe(axis: Axis, kept: slice) -> str:
@@ -118,9 +118,9 @@ def describe(axis: Axis, kept: slice) -> str:
             return f"plane {values[0]:.0f}"
         return f"projection of planes {values[0]:.0f} to {values[-1]:.0f}"
     if len(values) == 1:
-        return f"{nucleus(axis)} = {values[0]:.2f} ppm"
+        return f"{typeset_label(axis)} = {values[0]:.2f} ppm"
     span = "" if len(values) == axis.size else f" from {values[-1]:.2f} to {values[0]:.2f} ppm"
-    return f"{_PROJECTED}{nucleus(axis)}{span}"
+    return f"{_PROJECTED}{typeset_label(axis)}{span}"
 
 
 def find_dimension(spectrum: Spectrum, name: str) -> int:

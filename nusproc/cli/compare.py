@@ -1,6 +1,6 @@
 """`nusproc compare`."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
@@ -11,6 +11,7 @@ from nusproc.cli.shared import console, options
 from nusproc.cli.shared.help import Headed, heading
 from nusproc.cli.shared.processing import processing_options, take_settings
 from nusproc.cli.shared.values import PATH, SEED, ListOf, Percent
+from nusproc.display.text import aligned
 from nusproc.errors import UsageError
 
 # Each figure's format and meaning.
@@ -75,8 +76,9 @@ def command(source: Path, truth: Path | None, as_json: bool, quiet: bool, **give
       nusproc compare data/12 data/11 --engines ist,ist:echo=off --ppm 6:10.5
       nusproc compare data/11 --undersample 20
     """
-    from nusproc.workflows.compare import Criteria, Files, compare_files
-    from nusproc.workflows.plot import is_spectrum
+    from nusproc.analysis.agreement import Criteria
+    from nusproc.workflows.compare import Files, compare_files
+    from nusproc.workflows.inputs import is_spectrum
 
     files = Files(given.pop("output"), given.pop("plot"), given.pop("overwrite"), given["settings"])
     chosen = {name: given.pop(name) for name in ("ranges", "level", "fit_scale")}
@@ -105,7 +107,8 @@ command.params = [option for option in command.params if option.name not in _ONE
 def _rank(
     source: Path, reference: Path | None, criteria: Any, files: Any, given: Any, quiet: bool
 ) -> dict[str, Any]:
-    from nusproc.workflows.ranking import Contest, rank_engines
+    from nusproc.choices.contest import Contest
+    from nusproc.workflows.ranking import rank_engines
 
     contest = Contest(
         engines=[entry for entries in given["engines"] for entry in entries],
@@ -124,14 +127,6 @@ def _number(value: float | None, format: str) -> str:
     return "-" if value is None else f"{value:{format}}"
 
 
-def _aligned(rows: Sequence[Sequence[str]], words: Sequence[int]) -> str:
-    """Lay out a table, with the columns of words flush left and numbers flush right."""
-    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-    sides = ["<" if k in words else ">" for k in range(len(widths))]
-    line = "  ".join(f"{{:{side}{width}}}" for side, width in zip(sides, widths, strict=True))
-    return "\n".join(line.format(*row).rstrip() for row in rows)
-
-
 def _figure_table(figures: Mapping[str, float]) -> str:
     rows = [
         (name, _number(figures[name], format), meaning.format_map(figures))
@@ -139,7 +134,7 @@ def _figure_table(figures: Mapping[str, float]) -> str:
     ]
     if figures["scale"] != 1:
         rows.append(("scale", f"{figures['scale']:.4g}", "the fitted factor on the spectrum"))
-    return _aligned(rows, words=(0, 2))
+    return aligned(rows, words=(0, 2))
 
 
 def _ranking_table(record: Mapping[str, Any]) -> str:
@@ -158,4 +153,4 @@ def _ranking_table(record: Mapping[str, Any]) -> str:
     judge = (
         "the error against the reference" if names else "the error that cross-validation predicts"
     )
-    return f"{sampling}; best first, by {judge}\n" + _aligned(rows, words=(0, len(names) + 2))
+    return f"{sampling}; best first, by {judge}\n" + aligned(rows, words=(0, len(names) + 2))

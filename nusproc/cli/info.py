@@ -25,7 +25,8 @@ def command(source: Path, as_json: bool, **given: Any) -> None:
       nusproc info hsqc.ft2 --json
       nusproc info data/12 --schedule my.list --size 48,128
     """
-    from nusproc.workflows.info import as_text, describe
+    from nusproc.display.description import as_text
+    from nusproc.workflows.info import describe
 
     description = describe(source, take_read_options(given))
     if as_json:

@@ -122,8 +122,10 @@ def command(
       nusproc plot hsqc.ft2 --ppm 6:10.5 --ppm y=103:133 --peaks hsqc.tab -o hsqc.pdf
       nusproc plot hnco.ft3 --plane 15N=118.2,121.5 -o planes.png
     """
+    from nusproc.analysis.selection import Selection
     from nusproc.display.contours import Style
-    from nusproc.workflows.plot import Selection, default_output, display_name, plot_file
+    from nusproc.workflows.inputs import default_output, display_name
+    from nusproc.workflows.plot import plot_file
 
     output = output or default_output(spectrum, ".png")
     selection = Selection(given.pop("ranges"), given.pop("planes"), given.pop("views"))

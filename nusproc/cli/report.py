@@ -43,7 +43,7 @@ def command(inputs: tuple[Path, ...], output: Path | None, quiet: bool, **given:
       nusproc report hsqc.ft2 --summary hsqc.json --uncertainty hsqc_error.ft2
     """
     from nusproc.display.contours import FORMATS
-    from nusproc.workflows.plot import default_output, display_name, is_spectrum
+    from nusproc.workflows.inputs import default_output, display_name, is_spectrum
     from nusproc.workflows.report import Page, report_experiment, report_spectrum
 
     if output and output.suffix.lower().removeprefix(".") in FORMATS:

@@ -33,8 +33,8 @@ from nusproc.cli.shared.values import (
 from nusproc.errors import UsageError
 
 if TYPE_CHECKING:
-    from nusproc.workflows.schedule.choice import Recipe
-    from nusproc.workflows.schedule.pilot import Advice
+    from nusproc.analysis.pilot import Advice
+    from nusproc.sampling.generators import Recipe
     from nusproc.workflows.schedule.run import Delivery, Scored
 
 _FOR_PILOT = ("levels", "repeats", "target", "engine", "settings", "workers")
@@ -114,7 +114,7 @@ def command(as_json: bool, quiet: bool, **given: Any) -> None:
       nusproc schedule --score nuslist --size 128 --plot nuslist.pdf
       nusproc schedule --pilot data/12 -o nuslist
     """
-    from nusproc.workflows.schedule.choice import Recipe
+    from nusproc.sampling.generators import Recipe
     from nusproc.workflows.schedule.run import Delivery
 
     _check_mode(given, as_json)
@@ -181,8 +181,8 @@ def _run(
         count = given["count"] or count_at(given["percent"], given["size"])
         return None, schedule.make_schedule(given["size"], count, recipe, delivery, machine)
 
+    from nusproc.analysis.pilot import Trials
     from nusproc.choices.settings import load_settings, settings_from
-    from nusproc.workflows.schedule.pilot import Trials
 
     saved: Path | None = given["settings"]
     chosen = {"engine": given["engine"]}

@@ -81,7 +81,8 @@ def command(output: Path, overwrite: bool, quiet: bool, **given: Any) -> None:
       nusproc simulate -o hnco --dimensions 3 --size 48,64 --percent 8
       nusproc simulate -o mine --peaks mine.list --nuclei 1H,13C --carrier 4,70 --width 10,140
     """
-    from nusproc.workflows.simulate import Simulation, simulate
+    from nusproc.choices.simulation import Simulation
+    from nusproc.workflows.simulate import simulate
 
     if any(isinstance(value, float) and math.isnan(value) for value in given.values()):
         raise UsageError("--field, --noise and --percent need numbers, not nan.")

@@ -10,8 +10,9 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from nusproc.analysis.compare import WEAK, Comparison
-from nusproc.display.contours import GREY, new_figure, printable, save_figure
+from nusproc.display.contours import GREY, new_figure, save_figure
 from nusproc.display.levels import NEGATIVE, POSITIVE
+from nusproc.display.text import printable
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

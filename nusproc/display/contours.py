@@ -26,6 +26,8 @@ from nusproc.analysis.views import (
     whole,
 )
 from nusproc.display.levels import LEVEL_COUNT, NEGATIVE, POSITIVE, level_factor, lowest_level
+from nusproc.display.text import printable
+from nusproc.errors import UsageError
 from nusproc.model import Peak, Spectrum
 
 if TYPE_CHECKING:
@@ -123,9 +125,12 @@ def thumbnail(spectrum: Spectrum, pixels: tuple[int, int] = (320, 240)) -> bytes
     return picture.getvalue()
 
 
-def printable(text: str) -> str:
-    """Replace control characters and a file name's undecodable bytes, which no font can draw."""
-    return "".join(c if c.isprintable() else "\N{REPLACEMENT CHARACTER}" for c in text)
+def picture_format(path: Path) -> str:
+    """Return the format that the file's name asks for."""
+    format = path.suffix.lower().removeprefix(".")
+    if format not in FORMATS:
+        raise UsageError(f"{path} names no known kind of picture. End it in .png, .pdf or .svg.")
+    return format
 
 
 def new_figure(inches: tuple[float, float], title: str = "") -> Figure:

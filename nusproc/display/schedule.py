@@ -2,21 +2,22 @@
 
 from __future__ import annotations
 
+import io
 import itertools
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from nusproc.display.contours import NEGATIVE, POSITIVE, new_figure
+from nusproc.display.contours import NEGATIVE, POSITIVE, new_figure, save_figure
 from nusproc.formats.limits import describe_grid
 from nusproc.model import Array, Schedule
-from nusproc.sampling.scores import Scores, gaps, point_spread
+from nusproc.sampling.scores import Scores, gaps, point_spread, score
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-    from nusproc.workflows.schedule.pilot import Advice
+    from nusproc.analysis.pilot import Advice
 
 _VECTOR_POINTS = 5000  # more are drawn as pixels, to keep a PDF or SVG small
 
@@ -40,6 +41,23 @@ def schedule_figure(schedule: Schedule, scores: Scores) -> Figure:
     for axis, panel in zip(axes, rows[2].subplots(1, len(axes), squeeze=False)[0], strict=True):
         (_draw_coverage if pairs else _draw_gaps)(panel, schedule, axis)
     return figure
+
+
+def schedule_facts(schedule: Schedule) -> tuple[bytes, list[tuple[str, str]]]:
+    """Return a PNG of the schedule and its point-spread function, and its scores in words."""
+    scores, picture = score(schedule), io.BytesIO()
+    figure = schedule_figure(schedule, scores)
+    figure.suptitle("")
+    figure.set_figheight(0.78 * figure.get_figheight())
+    save_figure(figure, picture, "png", 120)
+    return picture.getvalue(), [
+        ("Measured", f"{scores.count} of {describe_grid(scores.grid)} ({scores.fraction:.1%})"),
+        ("First increment", "measured" if scores.has_origin else "missing"),
+        ("Largest gap", ", ".join(map(str, scores.largest_gap))),
+        ("Mean gap", ", ".join(f"{gap:.1f}" for gap in scores.mean_gap)),
+        ("Tallest sidelobe", f"{scores.sidelobe:.0%} of its peak, before reconstruction"),
+        ("Sensitivity", f"{scores.sensitivity:.2f} of uniform sampling in the same time"),
+    ]
 
 
 def advice_figure(advice: Advice) -> Figure:

@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
+from dataclasses import dataclass
 
 import numpy as np
 from numpy.random import MT19937, RandomState
@@ -23,6 +24,20 @@ MAX_GRID_POINTS = 1 << 24
 
 _JITTER = 0.7  # the middle share of a quantile in which its point may fall
 _MAX_GAPS = 400_000  # drawn in search of the exact count, before the nearest walk is adjusted
+
+
+@dataclass(frozen=True)
+class Recipe:
+    """How to generate a schedule of any size. `best_of` seeds are tried, from `seed` on."""
+
+    kind: str = DEFAULT_KIND
+    seed: int = 0
+    decay: tuple[float, ...] | None = None
+    best_of: int = 1
+
+    def schedule(self, grid: tuple[int, ...], count: int) -> Schedule:
+        """Return the schedule of the first seed."""
+        return generate(self.kind, grid, count, self.seed, self.decay)
 
 
 def generate(

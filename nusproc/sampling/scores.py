@@ -41,13 +41,27 @@ def score(schedule: Schedule, decay: tuple[float, ...] | None = None) -> Scores:
         count=len(schedule),
         grid=schedule.grid,
         fraction=schedule.fraction,
-        has_origin=not schedule.points.any(axis=1).all(),
+        has_origin=_has_origin(schedule),
         largest_gap=tuple(int(run.max()) for run in runs),
         mean_gap=tuple(float(run.mean()) for run in runs),
         largest_hole=largest_hole(schedule),
         sidelobe=sidelobe(schedule),
         sensitivity=sensitivity(schedule, decay),
     )
+
+
+def faults(schedule: Schedule) -> tuple[str, ...]:
+    """Name the faults that no reconstruction can make up for."""
+    warnings = []
+    if not _has_origin(schedule):
+        warnings.append("The origin, which has the most signal and fixes the phase, is left out.")
+    for number, increments in enumerate(schedule.points.T, 1):
+        if (period := np.gcd.reduce(increments - increments.min())) > 1:
+            warnings.append(
+                f"All increments of dimension {number} are a multiple of {period} apart, so each "
+                f"peak cannot be told from {period - 1} alias(es). Use another schedule."
+            )
+    return tuple(warnings)
 
 
 def gaps(schedule: Schedule, axis: int = 0) -> Array:
@@ -95,6 +109,10 @@ def sensitivity(schedule: Schedule, decay: tuple[float, ...] | None = None) -> f
     rates = np.divide(checked_decay(decay, schedule.grid), schedule.grid)
     means = [np.exp(-r * np.arange(n)).mean() for r, n in zip(rates, schedule.grid, strict=True)]
     return float(np.exp(-schedule.points @ rates).mean() / math.prod(means))
+
+
+def _has_origin(schedule: Schedule) -> bool:
+    return not schedule.points.any(axis=1).all()
 
 
 def _pattern(schedule: Schedule) -> Array:

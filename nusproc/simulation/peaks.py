@@ -8,6 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.random import RandomState
 
+from nusproc.experiments.nuclei import FREQUENCY_RATIOS
 from nusproc.model import Array, Axis, Peak
 
 
@@ -23,16 +24,6 @@ class Region:
     line_width_hz: float
 
 
-# The frequency of 0 ppm, as a share of the proton's.
-FREQUENCY_RATIOS = {
-    "1H": 1.0,
-    "2H": 0.153506,
-    "13C": 0.251450,
-    "15N": 0.101329,
-    "19F": 0.940940,
-    "31P": 0.404807,
-}
-
 AMIDE = Region("1H", 4.7, 12.0, 8.3, 0.7, 16.0)
 NITROGEN = Region("15N", 118.0, 34.0, 120.0, 5.0, 8.0)
 CARBONYL = Region("13C", 176.0, 14.0, 176.0, 2.0, 14.0)
@@ -45,6 +36,12 @@ _OTHER_REGIONS = (
 )
 _SIDE_CHAIN_SHARE, _GLYCINE_SHARE = 0.07, 0.08
 _MARGIN = 0.04  # of an axis's width: peaks keep this far from its edges
+NUCLEI = [n for n in FREQUENCY_RATIOS if n in {r.nucleus for r in USUAL_REGIONS + _OTHER_REGIONS}]
+
+
+def observe_mhz(nucleus: str, field_mhz: float) -> float:
+    """Return a nucleus's frequency. Its ratio is rounded, as in the sample data."""
+    return field_mhz * round(FREQUENCY_RATIOS[nucleus], 6)
 
 
 def region_of(nucleus: str, place: int) -> Region:

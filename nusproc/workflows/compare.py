@@ -2,34 +2,19 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
-from nusproc.analysis.compare import Comparison, compare
-from nusproc.analysis.regrid import align
-from nusproc.analysis.views import crop_spectrum, scale
+from nusproc.analysis.agreement import Criteria, judge, peak_lists
 from nusproc.display.comparison import plot_correlations
-from nusproc.errors import DataError
+from nusproc.display.contours import picture_format
 from nusproc.formats.disk.output import Outputs
 from nusproc.formats.text.json_output import heading
-from nusproc.model import Array, Spectrum
-from nusproc.workflows.plot import crop, open_spectrum, picture_format
+from nusproc.workflows.inputs import open_spectrum
 from nusproc.workflows.summary import write_summary
-
-
-@dataclass(frozen=True)
-class Criteria:
-    """What is compared: the ppm `ranges` by axis, peaks above `level`, and on which scale."""
-
-    ranges: Sequence[tuple[str, tuple[float, ...]]] = ()
-    level: float | None = None
-    fit_scale: bool = False
 
 
 @dataclass(frozen=True)
@@ -40,22 +25,6 @@ class Files:
     plot: Path | None = None
     overwrite: bool = False
     keep: Path | None = None
-
-
-@dataclass(frozen=True)
-class Judged:
-    """A comparison, the factor that the spectrum was multiplied by, and the common grid."""
-
-    comparison: Comparison
-    scale: float
-    reference: Spectrum
-    notes: list[str]
-    warnings: list[str]
-
-    def figures(self) -> dict[str, float | None]:
-        """Return the figures as the JSON file holds them, with None for those not known."""
-        figures = self.comparison.figures() | {"scale": self.scale}
-        return {name: None if math.isnan(value) else value for name, value in figures.items()}
 
 
 def compare_files(
@@ -70,7 +39,7 @@ def compare_files(
             "figures": judged.figures(),
             "notes": judged.notes,
             "warnings": judged.warnings,
-            **_peak_lists(judged),
+            **peak_lists(judged),
         }
         if paths.json:
             write_summary(paths.json, record)
@@ -95,58 +64,3 @@ def reserved(files: Files, inputs: Sequence[Path]) -> Iterator[tuple[Outputs, Fi
 def first_entries(source: Path, reference: Path | None) -> dict[str, Any]:
     """Return how the JSON file begins."""
     return heading() | {"source": str(source), "reference": reference and str(reference)}
-
-
-def judge(result: Spectrum, reference: Spectrum, criteria: Criteria, names: str) -> Judged:
-    """Compare two spectra where they overlap. `names` says which they are, for messages."""
-    try:
-        result, reference, notes = align(result, reference)
-    except DataError as reason:
-        raise DataError(f"Cannot compare {names}: {reason}") from None
-    region = crop(reference, criteria.ranges)
-    result, reference = crop_spectrum(result, region), crop_spectrum(reference, region)
-    series = not reference.axes[0].transformed
-    found = compare(result.data, reference.data, criteria.level, series=series)
-    if math.isnan(found.rlne):
-        raise DataError(f"Cannot compare {names}: the reference holds only zeros. Give another.")
-    factor, warnings = 1.0, []
-    if criteria.fit_scale and abs(found.best_scale) > 0:
-        factor = found.best_scale
-        found = compare(result.data, reference.data, found.level, factor, series)
-    elif not 0.5 <= found.best_scale <= 2 and math.isfinite(found.best_scale):
-        warnings.append(
-            f"The spectrum would fit best if multiplied by {found.best_scale:.3g}. If the two come "
-            "from different programs or acquisitions, add --fit-scale."
-        )
-    if not found.peaks:
-        warnings.append(
-            f"The reference has no peak above {found.level:.3g}, so only the RLNE is known. "
-            "Give a lower --level."
-        )
-    return Judged(found, factor, reference, notes, warnings)
-
-
-def _peak_lists(judged: Judged) -> dict[str, list[dict[str, Any]]]:
-    match = judged.comparison.match
-    columns = {
-        "ppm": _positions(judged.reference, match.indices),
-        "reference_height": match.heights[0].tolist(),
-        "height": match.heights[1].tolist(),
-        "reference_volume": match.volumes[0].tolist(),
-        "volume": match.volumes[1].tolist(),
-        "volume_error": match.volume_errors.tolist(),
-        "weak": match.weak.tolist(),
-        "lost": match.lost.tolist(),
-    }
-    peaks = [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
-    false = zip(_positions(judged.reference, match.false_indices), match.false_heights, strict=True)
-    return {
-        "peaks": sorted(peaks, key=lambda peak: -abs(peak["reference_height"])),
-        "false_peaks": [{"ppm": ppm, "height": float(height)} for ppm, height in false],
-    }
-
-
-def _positions(spectrum: Spectrum, indices: Array) -> list[list[float]]:
-    """Return the ppm of array indices, the direct dimension first."""
-    ppm = [scale(axis)[indices[:, k]] for k, axis in enumerate(spectrum.axes)]
-    return np.transpose(ppm[::-1]).round(5).tolist()

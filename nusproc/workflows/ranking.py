@@ -4,67 +4,33 @@ from __future__ import annotations
 
 import math
 import time
-from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from nusproc.analysis.agreement import Criteria, Judged, judge
+from nusproc.choices.contest import Contest
 from nusproc.choices.method import Method
 from nusproc.choices.settings import Settings, options_of
 from nusproc.display.comparison import plot_correlations, plot_errors
+from nusproc.display.contours import picture_format
 from nusproc.engines.shared.job import Job
-from nusproc.engines.table import all_engines, get_engine
-from nusproc.errors import DataError, UsageError
+from nusproc.errors import DataError
 from nusproc.formats.disk.output import Outputs
 from nusproc.model import ReadOptions, Spectrum
 from nusproc.parallel.machine import Machine
 from nusproc.parallel.resources import require_memory
-from nusproc.sampling.generators import DEFAULT_KIND, count_at, generate
-from nusproc.workflows.compare import Criteria, Files, Judged, first_entries, judge, reserved
+from nusproc.sampling.thinning import drawn_lines
+from nusproc.workflows.compare import Files, first_entries, reserved
 from nusproc.workflows.completion import complete, make_job
-from nusproc.workflows.plot import display_name, is_spectrum, open_spectrum, picture_format
+from nusproc.workflows.inputs import display_name, is_spectrum, open_spectrum
 from nusproc.workflows.process.prepare import Prepared, prepare
 from nusproc.workflows.summary import write_summary
 
 # Cross-validation cannot tell engines apart whose estimates differ by less than this factor.
 _TOO_CLOSE = 1.25
-
-
-@dataclass(frozen=True)
-class Contest:
-    """The engines, each as NAME[:PARAMETER=VALUE..], or none for all that suit the data.
-
-    With `percent`, fully sampled data are thinned, and serve as their own reference.
-    """
-
-    engines: Sequence[str] = ()
-    mask: Path | None = None
-    mask_width: tuple[float, ...] = ()
-    percent: float | None = None
-    seed: int = 0
-
-    def methods(self, axes: int = 1) -> dict[str, Method]:
-        """Return the checked method of each entry."""
-        able = [one for one in all_engines() if one.max_axes >= axes]
-        usual = [one.name for one in able if self.mask or not one.needs_mask]
-        methods = {entry: self._method(entry, axes) for entry in self.engines or usual}
-        if self.mask and not any(method.mask for method in methods.values()):
-            raise UsageError("None of these engines takes a --mask. Add sift to --engines.")
-        return methods
-
-    def _method(self, entry: str, axes: int) -> Method:
-        name, *pairs = entry.split(":")
-        if not all("=" in pair for pair in pairs):
-            raise UsageError(f"'{entry}' is not NAME or NAME:PARAMETER=VALUE, as in ist:echo=off.")
-        method = Method(name, dict(pair.split("=", 1) for pair in pairs))
-        method.check(axes)
-        if not get_engine(name).needs_mask:
-            return method
-        if not self.mask:
-            raise UsageError(f"Engine {name} needs --mask, a peak list or a reference spectrum.")
-        return replace(method, mask=self.mask, mask_width=self.mask_width)
 
 
 def rank_engines(
@@ -89,7 +55,7 @@ def rank_engines(
         truth = _reference(prepared, reference, notes, outputs) if reference else None
         if contest.percent:
             truth = truth or (prepared.spectrum() if prepared.job.problem.complete else None)
-            prepared = _thinned(prepared, contest)
+            prepared = _thinned(prepared, contest.percent, contest.seed)
         elif prepared.job.problem.complete:
             raise DataError(
                 f"{source} is fully sampled, so every engine would return it unchanged. "
@@ -143,14 +109,11 @@ def _reference(prepared: Prepared, path: Path, notes: list[str], outputs: Output
     return Spectrum(spectrum.data * np.float32(gain), spectrum.axes)
 
 
-def _thinned(prepared: Prepared, contest: Contest) -> Prepared:
+def _thinned(prepared: Prepared, percent: float, seed: int) -> Prepared:
     job, source = prepared.job, prepared.experiment.source
     if not job.problem.complete:
         raise DataError(f"{source} is not fully sampled. Leave out --undersample.")
-    assert contest.percent
-    grid = job.problem.grid
-    points = generate(DEFAULT_KIND, grid, count_at(contest.percent, grid), contest.seed).points
-    lines = np.sort(np.ravel_multi_index(tuple(points.T), grid))
+    lines = drawn_lines(job.problem.grid, percent, seed)
     problem = replace(job.problem, points=job.problem.points[lines])
     return replace(prepared, job=replace(job, data=job.data[:, :, lines], problem=problem))
 

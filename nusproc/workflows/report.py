@@ -2,29 +2,25 @@
 
 from __future__ import annotations
 
-import io
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from nusproc.analysis.peaks import find_peaks, is_doubtful
-from nusproc.analysis.views import nearest_point, trace_through
+from nusproc.analysis.peak_table import measured_at, of_strongest_plane
+from nusproc.analysis.peaks import find_peaks
 from nusproc.choices.settings import Settings
-from nusproc.display.contours import save_figure
 from nusproc.display.report import render_report, run_sections
-from nusproc.display.schedule import schedule_figure
 from nusproc.errors import DataError
 from nusproc.formats.disk.output import Outputs
 from nusproc.formats.disk.scratch import temporary_folder
-from nusproc.formats.limits import check_grid, describe_grid
+from nusproc.formats.limits import check_grid
 from nusproc.formats.peaks.reader import read_peaks
-from nusproc.model import Peak, Schedule, Spectrum
+from nusproc.model import Schedule, Spectrum
 from nusproc.parallel.machine import Machine
-from nusproc.sampling.scores import score
-from nusproc.workflows.plot import open_spectrum
+from nusproc.workflows.inputs import open_spectrum
 from nusproc.workflows.process.run import Targets, process
 from nusproc.workflows.summary import read_summary
 
@@ -101,9 +97,13 @@ def _write(
     path: Path, page: Page, spectrum: Spectrum, errors: Spectrum | None, sections: Mapping[str, str]
 ) -> None:
     if page.peaks:
-        peaks = _listed_peaks(page.peaks, spectrum, errors)
+        peaks = measured_at(read_peaks(page.peaks, spectrum.axes[::-1]), spectrum, errors)
+        if not peaks:
+            raise DataError(
+                f"No peak of {page.peaks} lies in the spectrum. Check that the list belongs to it."
+            )
     else:
-        peaks = _one_plane(find_peaks(spectrum, errors), spectrum)
+        peaks = of_strongest_plane(find_peaks(spectrum, errors), spectrum)
     peaks.sort(key=lambda peak: -abs(peak.height))
     html = render_report(page.title, spectrum, peaks, sections, page.level)
     path.write_text(html, encoding="utf-8", newline="\n")
@@ -146,56 +146,5 @@ def _sections(
         check_grid(grid, source)
         points = np.array(summary["schedule"]["points"], np.intp)
         np.ravel_multi_index(tuple(points.T), grid)  # raises ValueError for a point off the grid
-        return run_sections(summary, axes, *_schedule_facts(Schedule(points, grid)))
+        return run_sections(summary, axes, Schedule(points, grid))
     return run_sections(summary, axes)
-
-
-def _schedule_facts(schedule: Schedule) -> tuple[bytes, list[tuple[str, str]]]:
-    """Return a PNG of the schedule and its point-spread function, and its scores in words."""
-    scores, picture = score(schedule), io.BytesIO()
-    figure = schedule_figure(schedule, scores)
-    figure.suptitle("")
-    figure.set_figheight(0.78 * figure.get_figheight())
-    save_figure(figure, picture, "png", 120)
-    return picture.getvalue(), [
-        ("Measured", f"{scores.count} of {describe_grid(scores.grid)} ({scores.fraction:.1%})"),
-        ("First increment", "measured" if scores.has_origin else "missing"),
-        ("Largest gap", ", ".join(map(str, scores.largest_gap))),
-        ("Mean gap", ", ".join(f"{gap:.1f}" for gap in scores.mean_gap)),
-        ("Tallest sidelobe", f"{scores.sidelobe:.0%} of its peak, before reconstruction"),
-        ("Sensitivity", f"{scores.sensitivity:.2f} of uniform sampling in the same time"),
-    ]
-
-
-def _one_plane(peaks: list[Peak], spectrum: Spectrum) -> list[Peak]:
-    """Of a series' peaks, keep those of its strongest plane. Their traces show the others."""
-    if spectrum.axes[0].transformed or not peaks:
-        return peaks
-    planes = [int(peak.ppm[-1]) for peak in peaks]
-    strongest = np.bincount(planes, [abs(peak.height) for peak in peaks]).argmax()
-    return [replace(peak, label="") for peak in peaks if peak.ppm[-1] == strongest]
-
-
-def _listed_peaks(path: Path, spectrum: Spectrum, errors: Spectrum | None) -> list[Peak]:
-    """Return the listed peaks that lie in the spectrum, with the heights that it has there."""
-    axes = [axis for axis in spectrum.axes[::-1] if axis.transformed]
-    series = len(axes) < len(spectrum.axes)
-    peaks = {}
-    for listed in read_peaks(path, spectrum.axes[::-1]):
-        ppm = listed.ppm[: len(axes)]
-        if any(
-            np.abs(a.ppm() - at).min() > a.ppm_per_point for a, at in zip(axes, ppm, strict=True)
-        ):
-            continue
-        top = nearest_point(spectrum, (*ppm, 1.0) if series else ppm)
-        if series:
-            top = (int(np.abs(trace_through(spectrum.data, top, 0)).argmax()), *top[1:])
-            ppm = (*ppm, top[0] + 1.0)
-        height, error = float(spectrum.data[top]), float(errors.data[top]) if errors else None
-        doubtful = error is not None and is_doubtful(height, error)
-        peaks[ppm, listed.label] = Peak(ppm, height, None, listed.label, error, doubtful)
-    if not peaks:
-        raise DataError(
-            f"No peak of {path} lies in the spectrum. Check that the list belongs to it."
-        )
-    return list(peaks.values())

@@ -19,6 +19,7 @@ from nusproc.formats.schedule import write_schedule
 from nusproc.formats.varian import writer as varian_writer
 from nusproc.formats.varian.reader import SCHEDULE_NAME, read_varian
 from nusproc.model import Array, Experiment, ReadOptions, Schedule
+from nusproc.sampling.thinning import lines_of
 
 
 @dataclass(frozen=True)
@@ -68,7 +69,7 @@ def _choose(experiment: Experiment, sampling: Sampling, schedule_path: Path) -> 
             "cannot choose freely. Give fully sampled data, or a --schedule of measured points."
         )
     schedule = sampling.on(measured.grid, notes)
-    if len(missing := np.flatnonzero(_places(measured.points, schedule) < 0)):
+    if len(missing := np.flatnonzero(lines_of(measured.points, schedule) < 0)):
         point = " ".join(map(str, schedule.points[missing[0]]))
         raise DataError(
             f"{sampling.schedule} asks for {len(missing)} increment(s) that {experiment.source} "
@@ -77,18 +78,8 @@ def _choose(experiment: Experiment, sampling: Sampling, schedule_path: Path) -> 
     return Thinned(schedule, schedule_path, notes)
 
 
-def _places(lines: Array, schedule: Schedule) -> Array:
-    """Return the first of `lines` that holds each point of the schedule, or -1."""
-    held, wanted = (
-        np.ravel_multi_index(tuple(p.T), schedule.grid) for p in (lines, schedule.points)
-    )
-    order = np.argsort(held, kind="stable")
-    places = order[np.minimum(np.searchsorted(held, wanted, sorter=order), len(held) - 1)]
-    return np.where(held[places] == wanted, places, -1)
-
-
 def _kept(layout: Layout, schedule: Schedule) -> Layout:
-    return replace(layout.keeping(_places(layout.lines, schedule)), uniform=False)
+    return replace(layout.keeping(lines_of(layout.lines, schedule)), uniform=False)
 
 
 def _thin_pipe(
@@ -100,7 +91,7 @@ def _thin_pipe(
     if (thinned.schedule.points.max(axis=0) + 1 < thinned.schedule.grid).any():
         size = ",".join(map(str, thinned.schedule.grid))
         thinned.notes.append(f"The schedule stops short of the grid: process with --size {size}.")
-    places = _places(experiment.schedule.points, thinned.schedule)
+    places = lines_of(experiment.schedule.points, thinned.schedule)
 
     def read(lines: slice) -> Array:
         return np.concatenate([experiment.read(slice(k, k + 1)) for k in places[lines].tolist()])

@@ -14,7 +14,7 @@ from nusproc.cli.main import COMMANDS, cli
 from nusproc.errors import DataError, OutputError, UsageError
 from nusproc.formats.sparky import MAGIC
 from nusproc.formats.text.csv_cells import as_text
-from nusproc.workflows.plot import default_output
+from nusproc.workflows.inputs import default_output
 
 NUS = Path(__file__).parents[2] / "sample_data" / "hsqc_nus"
 

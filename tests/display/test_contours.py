@@ -8,12 +8,13 @@ import pytest
 from matplotlib.image import imread
 
 from nusproc.analysis.peaks import noise_level
+from nusproc.analysis.selection import Selection
 from nusproc.analysis.views import make_views, whole
 from nusproc.display.contours import Style, plot_spectrum, thumbnail
 from nusproc.display.levels import lowest_level
 from nusproc.errors import DataError, OutputError, UsageError
 from nusproc.model import Peak, Spectrum, series_axis
-from nusproc.workflows.plot import Selection, plot_file
+from nusproc.workflows.plot import plot_file
 from tests.display.pictures import CARBON, HNCO, HSQC, NITROGEN, PROTON, make_spectrum, save
 
 

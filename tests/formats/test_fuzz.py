@@ -12,13 +12,14 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from nusproc.display.description import as_text
 from nusproc.errors import NusprocError
 from nusproc.formats.bruker.parameters import read_parameters
 from nusproc.formats.peaks.reader import read_peaks
 from nusproc.formats.schedule import read_schedule
 from nusproc.formats.varian.procpar import read_procpar
 from nusproc.model import ReadOptions
-from nusproc.workflows.info import as_text, describe
+from nusproc.workflows.info import describe
 from tests.formats import spectrometer as made
 from tests.formats.peaks.test_reader import AXES, CSV, SPARKY, TAB
 

@@ -3,12 +3,13 @@ import json
 import numpy as np
 import pytest
 
+from nusproc.display.description import as_text
 from nusproc.errors import DataError
 from nusproc.formats.disk.output import Outputs
 from nusproc.formats.pipe import write_spectrum
 from nusproc.formats.sparky import write_ucsf
 from nusproc.model import Axis
-from nusproc.workflows.info import as_text, describe
+from nusproc.workflows.info import describe
 
 
 def test_json_describes_the_sample(nusproc, sample_data):

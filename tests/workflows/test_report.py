@@ -7,7 +7,9 @@ import numpy as np
 import pytest
 
 from nusproc.choices.method import Method
+from nusproc.choices.sampling import Sampling
 from nusproc.choices.settings import Settings
+from nusproc.choices.simulation import Simulation
 from nusproc.display.report import arrays
 from nusproc.engines.table import get_engine
 from nusproc.errors import DataError, OutputError
@@ -16,7 +18,7 @@ from nusproc.model import Spectrum
 from nusproc.parallel.machine import Machine
 from nusproc.workflows.process.run import Targets, process
 from nusproc.workflows.report import Page, report_experiment, report_spectrum
-from nusproc.workflows.simulate import Sampling, Simulation, simulate
+from nusproc.workflows.simulate import simulate
 from tests.display.pictures import make_spectrum, save
 
 IST = Settings(method=Method("ist"))

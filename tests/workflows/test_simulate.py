@@ -3,11 +3,12 @@ import numpy as np
 import pytest
 
 from nusproc.choices.sampling import Sampling
+from nusproc.choices.simulation import Simulation
 from nusproc.errors import DataError, UsageError
 from nusproc.formats.peaks.reader import read_peaks
 from nusproc.formats.pipe import read_spectrum
 from nusproc.workflows.process.run import Targets, process
-from nusproc.workflows.simulate import Simulation, simulate
+from nusproc.workflows.simulate import simulate
 from tests.formats.spectrometer import loaded
 from tests.workflows.process.test_conventions import assert_peaks
 

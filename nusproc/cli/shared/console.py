@@ -10,6 +10,8 @@ from typing import Any
 
 import click
 
+from nusproc.display.text import printable
+
 
 def say(text: str, quiet: bool = False) -> None:
     """Print a line, unless the user asked for quiet."""
@@ -83,5 +85,4 @@ def progress_bar(quiet: bool = False) -> Iterator[Callable[[str, int, int], None
 
 
 def _printable(text: str) -> str:
-    """Keep control characters in file names and labels from steering the terminal."""
-    return "".join(c if c.isprintable() or c == "\n" else "?" for c in text)
+    return "\n".join(printable(line, "?") for line in text.split("\n"))

@@ -16,14 +16,15 @@ from nusproc.analysis.views import (
     axis_title,
     make_views,
     nearest_point,
-    nucleus,
     scale,
     told_apart,
     trace_through,
+    typeset_label,
     usual_pairs,
     whole,
 )
-from nusproc.display.contours import Style, contour_levels, printable
+from nusproc.display.contours import Style, contour_levels
+from nusproc.display.text import printable
 from nusproc.model import Array, Axis, Peak, Spectrum
 
 # Counts of values. One takes about two thirds of a byte in the page.
@@ -104,7 +105,7 @@ def _ends(positions: Array) -> dict[str, Any]:
 def _axis(axis: Axis) -> dict[str, Any]:
     decimals = max(2, math.ceil(-math.log10(axis.ppm_per_point) + 0.5))
     return _ends(scale(axis)) | {
-        "name": printable(nucleus(axis)),
+        "name": printable(typeset_label(axis)),
         "title": printable(axis_title(axis)),
         "series": not axis.transformed,
         "decimals": min(decimals, 4) if axis.transformed else 0,
@@ -112,7 +113,7 @@ def _axis(axis: Axis) -> dict[str, Any]:
 
 
 def _view(view: View, step: float, exact: bool) -> dict[str, Any]:
-    pair = " \N{MULTIPLICATION SIGN} ".join(nucleus(view.axes[k]) for k in view.shown)
+    pair = " \N{MULTIPLICATION SIGN} ".join(typeset_label(view.axes[k]) for k in view.shown)
     return {
         "name": printable(", ".join(filter(None, [pair, view.caption]))),
         "shown": view.shown,

@@ -6,7 +6,7 @@ import math
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from nusproc.analysis.views import nucleus
+from nusproc.analysis.views import typeset_label
 from nusproc.model import Axis, Window
 
 TIMES = " \N{MULTIPLICATION SIGN} "
@@ -29,7 +29,7 @@ def methods_paragraph(summary: Mapping[str, Any], axes: Sequence[Axis]) -> str:
 
 def _sampling(schedule: Mapping[str, Any], axes: Sequence[Axis]) -> str:
     frequencies = [axis for axis in axes if axis.transformed]
-    names = ", ".join(nucleus(axis) for axis in frequencies)
+    names = ", ".join(typeset_label(axis) for axis in frequencies)
     subject = f"{len(frequencies)}D spectrum ({names})"
     if len(frequencies) < len(axes):
         subject += f", a series of {axes[-1].size} planes,"
@@ -61,7 +61,7 @@ def _apodisation(axes: Sequence[Axis]) -> list[str]:
         if history and history.window:
             kind = "indirect" if number else "direct"
             sentences.append(
-                f"In the {kind} {nucleus(axis)} dimension, {history.time_size} points were "
+                f"In the {kind} {typeset_label(axis)} dimension, {history.time_size} points were "
                 f"{_window_words(history.window)} and Fourier transformed to "
                 f"{history.transform_size} points."
             )

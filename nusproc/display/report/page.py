@@ -12,11 +12,12 @@ from string import Template
 from typing import Any
 
 from nusproc import __version__
-from nusproc.analysis.views import nucleus, scale
-from nusproc.display.contours import printable
+from nusproc.analysis.views import scale, typeset_label
 from nusproc.display.report.arrays import page_data
 from nusproc.display.report.methods import TIMES, methods_paragraph
-from nusproc.model import Axis, Peak, Spectrum
+from nusproc.display.schedule import schedule_facts
+from nusproc.display.text import printable
+from nusproc.model import Axis, Peak, Schedule, Spectrum
 
 SCRIPTS = ("decode", "frame", "contours", "viewer", "traces", "table", "main")
 MOST_PEAKS = 3000
@@ -54,10 +55,7 @@ def render_report(
 
 
 def run_sections(
-    summary: Mapping[str, Any] | None,
-    axes: Sequence[Axis],
-    schedule_picture: bytes | None = None,
-    schedule_scores: Iterable[tuple[str, str]] = (),
+    summary: Mapping[str, Any] | None, axes: Sequence[Axis], sparse: Schedule | None = None
 ) -> dict[str, str]:
     """Return the HTML of the sections that tell of the run. The direct axis is first."""
     if summary is None:
@@ -69,7 +67,7 @@ def run_sections(
         }
     return {
         "verdict": _verdict(summary),
-        "schedule": _schedule(summary["schedule"], schedule_picture, schedule_scores),
+        "schedule": _schedule(summary["schedule"], sparse),
         "methods": f"<p>{_text(methods_paragraph(summary, axes))}</p>",
         "settings": _settings(summary, axes),
     }
@@ -104,7 +102,7 @@ def _words(value: Any) -> str:
 
 
 def _subtitle(axes: Sequence[Axis]) -> str:
-    names = TIMES.join(nucleus(axis) for axis in axes)
+    names = TIMES.join(typeset_label(axis) for axis in axes)
     sizes = TIMES.join(str(axis.size) for axis in axes)
     return f"{names}; {sizes} points; {axes[0].observe_mhz:.0f} MHz"
 
@@ -135,12 +133,11 @@ def _verdict(summary: Mapping[str, Any]) -> str:
     return "".join(parts)
 
 
-def _schedule(
-    schedule: Mapping[str, Any], picture: bytes | None, scores: Iterable[tuple[str, str]]
-) -> str:
-    if picture is None:
+def _schedule(schedule: Mapping[str, Any], sparse: Schedule | None) -> str:
+    if sparse is None:
         grid = TIMES.join(map(str, schedule["grid"]))
         return f"<p>All {_text(grid)} increments were measured.</p>"
+    picture, scores = schedule_facts(sparse)
     source = "data:image/png;base64," + base64.b64encode(picture).decode()
     image = f'<img src="{source}" alt="The measured increments and their point-spread function">'
     return f'<div class="columns">{image}{_table(scores)}</div>'
@@ -165,7 +162,7 @@ def _settings(summary: Mapping[str, Any], axes: Sequence[Axis]) -> str:
 def _axes_table(axes: Sequence[Axis]) -> str:
     rows = [
         (
-            nucleus(axis),
+            typeset_label(axis),
             axis.size,
             *scale(axis)[[0, -1]],
             axis.width_hz / axis.size,

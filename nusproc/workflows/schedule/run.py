@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from nusproc.display.contours import save_figure
+from nusproc.display.contours import picture_format, save_figure
 from nusproc.display.schedule import advice_figure, schedule_figure
 from nusproc.errors import DataError, UsageError
 from nusproc.formats.disk.output import Outputs
@@ -16,14 +16,13 @@ from nusproc.formats.limits import MAX_INDIRECT_AXES, MAX_SCHEDULE_LINES, check_
 from nusproc.formats.schedule import format_schedule, read_schedule, write_schedule
 from nusproc.model import Array, ReadOptions, Schedule
 from nusproc.parallel.machine import Machine
-from nusproc.sampling.generators import MAX_GRID_POINTS, shuffled
-from nusproc.sampling.scores import Scores, score
-from nusproc.workflows.plot import picture_format
-from nusproc.workflows.schedule.choice import Recipe, best_recipe
+from nusproc.sampling.generators import MAX_GRID_POINTS, Recipe, shuffled
+from nusproc.sampling.scores import Scores, faults, score
+from nusproc.simulation.trials import best_recipe
 
 if TYPE_CHECKING:
+    from nusproc.analysis.pilot import Advice, Trials
     from nusproc.choices.settings import Settings
-    from nusproc.workflows.schedule.pilot import Advice, Trials
 
 
 @dataclass(frozen=True)
@@ -86,8 +85,7 @@ def score_file(path: Path, options: ReadOptions, recipe: Recipe, delivery: Deliv
             notes.append(f"{repeats} line(s) repeat an earlier point, which is scored once.")
         if delivery.shuffle:
             lines = shuffled(Schedule(lines, read.grid), recipe.seed).points
-        scores = score(schedule, recipe.decay)
-        scored = Scored(lines, scores, None, tuple(notes), _warnings(schedule, scores))
+        scored = Scored(lines, score(schedule, recipe.decay), None, tuple(notes), faults(schedule))
         _deliver(outputs, delivery, scored, schedule)
         return scored
 
@@ -137,11 +135,10 @@ def _generate(
             f"{count:,} points are over the limit of {MAX_SCHEDULE_LINES:,}. "
             "Lower --count or --percent."
         )
-    recipe = best_recipe(recipe, grid, count, machine)
+    recipe = best_recipe(recipe, grid, count, machine.tell)
     schedule = recipe.schedule(grid, count)
-    scores = score(schedule, recipe.decay)
     lines = (shuffled(schedule, recipe.seed) if shuffle else schedule).points
-    return Scored(lines, scores, recipe, (), _warnings(schedule, scores))
+    return Scored(lines, score(schedule, recipe.decay), recipe, (), faults(schedule))
 
 
 def _deliver(outputs: Outputs, delivery: Delivery, scored: Scored, schedule: Schedule) -> None:
@@ -150,17 +147,3 @@ def _deliver(outputs: Outputs, delivery: Delivery, scored: Scored, schedule: Sch
     if delivery.plot:
         figure = schedule_figure(schedule, scored.scores)
         save_figure(figure, outputs.reserve(delivery.plot), picture_format(delivery.plot))
-
-
-def _warnings(schedule: Schedule, scores: Scores) -> tuple[str, ...]:
-    """Name the faults that no reconstruction can make up for."""
-    warnings = []
-    if not scores.has_origin:
-        warnings.append("The origin, which has the most signal and fixes the phase, is left out.")
-    for number, increments in enumerate(schedule.points.T, 1):
-        if (period := np.gcd.reduce(increments - increments.min())) > 1:
-            warnings.append(
-                f"All increments of dimension {number} are a multiple of {period} apart, so each "
-                f"peak cannot be told from {period - 1} alias(es). Use another schedule."
-            )
-    return tuple(warnings)

@@ -9,10 +9,11 @@ from pathlib import Path
 
 from nusproc.choices.sampling import Sampling
 from nusproc.choices.settings import settings_from
+from nusproc.choices.simulation import Simulation
 from nusproc.parallel.machine import Machine
 from nusproc.workflows.batch.experiment import Recipe
 from nusproc.workflows.batch.run import Batch
-from nusproc.workflows.simulate import Simulation, simulate
+from nusproc.workflows.simulate import simulate
 
 QUICK = {"engine": "zero", "validate": False, "phasing": "stored"}
 QUICK_WORDS = ["--engine", "zero", "--no-validate", "--phasing", "stored"]

@@ -7,15 +7,15 @@ reconstruction. It decides only on grids that are too large for trials.
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass, replace
+from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 from numpy.random import MT19937, RandomState
 
 from nusproc.engines.shared.job import plan_job
 from nusproc.model import Array, Schedule
-from nusproc.parallel.machine import Machine
-from nusproc.sampling.generators import DEFAULT_KIND, checked_decay, generate
+from nusproc.sampling.generators import Recipe, checked_decay
 from nusproc.sampling.scores import sensitivity, sidelobe
 
 MAX_TRIAL_GRID = 1 << 10
@@ -23,28 +23,16 @@ _TRIAL_COLUMNS = 256
 _NOISE = 0.01
 
 
-@dataclass(frozen=True)
-class Recipe:
-    """How to generate a schedule of any size. `best_of` seeds are tried, from `seed` on."""
-
-    kind: str = DEFAULT_KIND
-    seed: int = 0
-    decay: tuple[float, ...] | None = None
-    best_of: int = 1
-
-    def schedule(self, grid: tuple[int, ...], count: int) -> Schedule:
-        """Return the schedule of the first seed."""
-        return generate(self.kind, grid, count, self.seed, self.decay)
-
-
-def best_recipe(recipe: Recipe, grid: tuple[int, ...], count: int, machine: Machine) -> Recipe:
-    """Return the recipe that gives the best of its schedules at once."""
+def best_recipe(
+    recipe: Recipe, grid: tuple[int, ...], count: int, tell: Callable[[str, int, int], None]
+) -> Recipe:
+    """Return the recipe that gives the best of its schedules at once. `tell` shows progress."""
     if recipe.best_of == 1:
         return recipe
     candidates = [replace(recipe, seed=recipe.seed + k, best_of=1) for k in range(recipe.best_of)]
     costs = []
     for done, candidate in enumerate(candidates):
-        machine.tell("Trying schedules", done, len(candidates))
+        tell("Trying schedules", done, len(candidates))
         schedule = candidate.schedule(grid, count)
         if len(grid) == 1 and grid[0] <= MAX_TRIAL_GRID:
             costs.append(trial_error(schedule, checked_decay(recipe.decay, grid)[0]))

@@ -1,0 +1,44 @@
+"""The peaks that a report lists: those of one plane, or a user's, measured in the spectrum."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from nusproc.analysis.peaks import is_doubtful
+from nusproc.analysis.views import nearest_point, trace_through
+from nusproc.model import Peak, Spectrum
+
+
+def of_strongest_plane(peaks: list[Peak], spectrum: Spectrum) -> list[Peak]:
+    """Of a series' peaks, keep those of its strongest plane. Their traces show the others."""
+    if spectrum.axes[0].transformed or not peaks:
+        return peaks
+    planes = [int(peak.ppm[-1]) for peak in peaks]
+    strongest = np.bincount(planes, [abs(peak.height) for peak in peaks]).argmax()
+    return [replace(peak, label="") for peak in peaks if peak.ppm[-1] == strongest]
+
+
+def measured_at(
+    peak_list: Sequence[Peak], spectrum: Spectrum, errors: Spectrum | None
+) -> list[Peak]:
+    """Return the listed peaks that lie in the spectrum, with the heights that it has there."""
+    axes = [axis for axis in spectrum.axes[::-1] if axis.transformed]
+    series = len(axes) < len(spectrum.axes)
+    peaks = {}
+    for listed in peak_list:
+        ppm = listed.ppm[: len(axes)]
+        if any(
+            np.abs(a.ppm() - at).min() > a.ppm_per_point for a, at in zip(axes, ppm, strict=True)
+        ):
+            continue
+        top = nearest_point(spectrum, (*ppm, 1.0) if series else ppm)
+        if series:
+            top = (int(np.abs(trace_through(spectrum.data, top, 0)).argmax()), *top[1:])
+            ppm = (*ppm, top[0] + 1.0)
+        height, error = float(spectrum.data[top]), float(errors.data[top]) if errors else None
+        doubtful = error is not None and is_doubtful(height, error)
+        peaks[ppm, listed.label] = Peak(ppm, height, None, listed.label, error, doubtful)
+    return list(peaks.values())

@@ -1,0 +1,66 @@
+"""What `nusproc info` prints: a description as a short page of text."""
+
+from __future__ import annotations
+
+import math
+from typing import Any
+
+from nusproc.display.text import aligned, printable
+from nusproc.formats.limits import describe_grid
+
+Description = dict[str, Any]
+
+
+def as_text(description: Description) -> str:
+    """Return a description as a short page."""
+    get = description.get
+    size = f"{get('dimensions')}D " if get("dimensions") else ""
+    what = "schedule" if get("kind") == "schedule" else f"{size}{get('format')} {get('kind')}"
+    facts = {
+        "Title": get("title"),
+        "Pulse program": get("pulse_program"),
+        "Solvent": get("solvent"),
+        "Temperature": get("temperature_k") and f"{get('temperature_k'):.1f} K",
+        "Sampling": get("schedule") and _sampling_text(description["schedule"]),
+        "Series": get("planes", 1) > 1 and f"{get('planes')} planes",
+        "Digital filter": get("group_delay") and f"{get('group_delay'):g} points",
+    }
+    lines = [f"{get('source')}: {what}"]
+    lines += [f"  {name + ':':16}{value}" for name, value in facts.items() if value]
+    if get("axes"):
+        lines += ["", *_axis_table(description["axes"])]
+    if get("notes"):
+        lines += ["", *(f"Note: {note}" for note in description["notes"])]
+    return "\n".join(printable(line, "?") for line in lines)
+
+
+def _sampling_text(sampling: Description) -> str:
+    grid = describe_grid(sampling["grid"])
+    if not sampling["nus"]:
+        return f"uniform, {grid} increments"
+    digits = max(1, -math.floor(math.log10(sampling["fraction"])) - 1)
+    return f"NUS, {sampling['count']} of {grid} increments ({sampling['fraction']:.{digits}%})"
+
+
+def _axis_table(axes: list[Description]) -> list[str]:
+    """Return aligned rows, without the columns that no axis fills."""
+    rows = [_axis_row(letter, axis) for letter, axis in zip("xyzab", axes, strict=False)]
+    names = [name for name in rows[0] if any(row[name] for row in rows)]
+    table = [names, *([printable(row[name], "?") for name in names] for row in rows)]
+    return ["  " + line for line in aligned(table, range(len(names))).split("\n")]
+
+
+def _axis_row(letter: str, axis: Description) -> dict[str, str]:
+    stored, ppm, seconds = axis.get("stored", {}), axis["ppm_range"], axis.get("acquisition_s")
+    phase = "{p0:.1f}, {p1:.1f}".format(**stored["phase"]) if stored.get("phase") else ""
+    return {
+        "Axis": f"{letter} {axis['label']}",
+        "Points": str(axis["size"]),
+        "Domain": axis["domain"],
+        "Mode": axis.get("mode") or "",
+        "MHz": f"{axis['observe_mhz']:.3f}",
+        "Width/Hz": f"{axis['width_hz']:.1f}",
+        "ppm": f"{ppm[0]:.2f} to {ppm[1]:.2f}" if ppm else "",
+        "Time/ms": f"{1000 * seconds:.1f}" if seconds else "",
+        "Stored phase": "magnitude" if stored.get("magnitude") else phase,
+    }

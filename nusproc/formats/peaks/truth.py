@@ -1,0 +1,21 @@
+"""The true peaks of a simulation, as a CSV list that the peak reader takes back."""
+
+from __future__ import annotations
+
+import csv
+from pathlib import Path
+
+from nusproc.formats.text.csv_cells import as_text
+from nusproc.model import Peak
+
+
+def write_truth(path: Path, peaks: list[Peak]) -> None:
+    """Write each peak's label, shifts, widths and amplitude, unrounded."""
+    letters = "xyza"[: len(peaks[0].ppm)]
+    with path.open("w", encoding="utf-8", newline="") as file:
+        table = csv.writer(file, lineterminator="\n")
+        columns = [f"{letter}_{name}" for name in ("ppm", "width_hz") for letter in letters]
+        table.writerow(["label", *columns, "amplitude"])
+        for peak in peaks:
+            label = as_text(peak.label)
+            table.writerow([label, *peak.ppm, *(peak.width_hz or ()), peak.height])

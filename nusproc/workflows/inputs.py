@@ -1,0 +1,57 @@
+"""What the small commands ask of a path: whether it is a spectrum, and what to call it."""
+
+from __future__ import annotations
+
+import re
+from pathlib import Path
+
+from nusproc.errors import DataError
+from nusproc.formats.experiment import stands_for_folder
+from nusproc.formats.pipe import describe, is_pipe, read_spectrum
+from nusproc.formats.pipe.names import first_file
+from nusproc.formats.sparky import is_ucsf
+from nusproc.model import Spectrum
+
+
+def display_name(source: Path) -> str:
+    """Return a file's or folder's name. An experiment's bare number comes with its data set's."""
+    source = source.resolve()
+    return f"{source.parent.name}/{source.name}" if source.name.isdigit() else source.name
+
+
+def default_output(source: Path, suffix: str) -> Path:
+    """Return a name in the current folder, from a file's, a folder's or a plane series'."""
+    name = display_name(source).replace("/", "_")
+    stem = name if source.is_dir() else Path(name).stem
+    if not source.exists():  # a plane series, whose index is dropped
+        stem = re.sub(r"[._-]?%\d*d", "", stem)
+    return Path((stem or "spectrum") + suffix)
+
+
+def is_spectrum(path: Path) -> bool:
+    """Return whether the path is an NMRPipe file that is transformed beyond its direct axis."""
+    if stands_for_folder(path):
+        return False
+    if not first_file(path).exists():
+        raise DataError(f"{path} does not exist. Check the path.")
+    _refuse_sparky(path)
+    if not is_pipe(path):
+        return False
+    domains = [axis["domain"] for axis in describe(path)["axes"]]
+    return "frequency" in (domains[1:] or domains)
+
+
+def open_spectrum(path: Path) -> Spectrum:
+    """Read a finished spectrum, and point a user who gives raw data to `process`."""
+    if path.is_dir():
+        raise DataError(f"{path} is a folder, not a spectrum. Make one with nusproc process.")
+    _refuse_sparky(path)
+    return read_spectrum(path)
+
+
+def _refuse_sparky(path: Path) -> None:
+    if is_ucsf(path):
+        raise DataError(
+            f"{path} is a Sparky file, and only NMRPipe spectra are read. "
+            "Write one with nusproc process, under a name that does not end in .ucsf."
+        )
