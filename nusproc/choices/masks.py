@@ -44,7 +44,7 @@ def load_mask(
     widths = _widths(width_hz, axes, grid)
     if not is_pipe(path):
         return box_mask(path, [peak.ppm for peak in read_peaks(path, axes)], widths, axes, grid)
-    reference = _aligned(path, read_spectrum(path), axes)
+    reference = _aligned(path, read_spectrum(path, streamed=True), axes)
     if width_hz:
         return box_mask(path, [peak.ppm for peak in find_peaks(reference)], widths, axes, grid)
     mask = _RegionMask(reference, peak_level(reference.data) / 2, axes, grid)

@@ -7,7 +7,7 @@ from typing import Any
 import click
 
 from nusproc.cli.reconstruct import filter_options, run_filter
-from nusproc.cli.shared.foreign import ForeignCommand, idle_flags, idle_note, idle_options
+from nusproc.cli.shared.foreign import ForeignCommand, idle_note, idle_options
 from nusproc.cli.shared.values import PATH, PATH_OR_STREAM, Finite, Whole
 from nusproc.errors import UsageError
 
@@ -22,13 +22,7 @@ _SPELLINGS = {"--schedule": "-sched", "--index-base": "-ref", "--size": "-xN, -y
 @click.option("-in", "source", type=PATH_OR_STREAM, metavar="IN", help="[default: stdin]")
 @click.option("-out", "output", type=PATH_OR_STREAM, metavar="OUT", help="[default: stdout]")
 @click.option(
-    "-sched",
-    "-vlist",
-    "schedule",
-    type=PATH,
-    metavar="FILE",
-    required=True,
-    help="The schedule.",
+    "-sched", "-vlist", "schedule", type=PATH, metavar="FILE", required=True, help="The schedule."
 )
 @click.option("-dim", "axes", type=click.Choice([1, 2, 3]), default=1, help="Indirect dimensions.")
 @click.option("-xN", "x_size", type=_SIZE, metavar="N", help="Complex points of the first one.")
@@ -41,12 +35,9 @@ _SPELLINGS = {"--schedule": "-sched", "--index-base": "-ref", "--size": "-xN, -y
 )
 @click.option("-swap", "swap", type=_SWITCH, help="1: the last dimension's two FIDs are adjacent.")
 @click.option(
-    "--count",
-    type=Whole(min=1),
-    metavar="N",
-    help="Use only so many lines of the schedule.",
+    "--count", type=Whole(min=1), metavar="N", help="Use only so many lines of the schedule."
 )
-@click.option("-xc", "first_point", type=Finite(0), help="With -dim 1: scale the first point.")
+@click.option("-xc", "xc", type=Finite(0), help="With -dim 1: scale the first point.")
 @idle_options(_IDLE)
 @filter_options
 def command(**given: Any) -> None:
@@ -72,12 +63,12 @@ def command(**given: Any) -> None:
         flags = ", ".join(f"-{letter}N" for letter in "xyz"[:axes])
         raise UsageError(f"With -dim {axes}, give {flags}, or else -autoN 1.")
     automatic = given["auto_base"] and given["auto_size"]
-    idle = idle_flags(_IDLE, given) + ["-xc"] * (axes > 1 and given["first_point"] is not None)
+    idle = (*_IDLE, "-xc") if axes > 1 else _IDLE
     request = Request(
         "ist",
         ReadOptions(schedule, count=given["count"], reverse_components=bool(given["swap"])),
-        IstFlags(axes, sizes, given["first_point"]),
+        IstFlags(axes, sizes, given["xc"]),
         Convention((lowest_index(schedule) if automatic else given["base"],)),
-        notes=idle_note(idle, "hmsIST"),
+        notes=idle_note(idle, given, "hmsIST"),
     )
     run_filter(request, given)

@@ -8,7 +8,7 @@ import click
 
 from nusproc.cli.reconstruct import filter_options, run_filter
 from nusproc.cli.shared import options
-from nusproc.cli.shared.foreign import ForeignCommand, Greedy, idle_flags, idle_note, idle_options
+from nusproc.cli.shared.foreign import ForeignCommand, Greedy, idle_note, idle_options
 from nusproc.cli.shared.values import PATH, PATH_OR_STREAM, Finite, ListOf, Whole
 from nusproc.errors import UsageError
 
@@ -110,7 +110,7 @@ def command(**given: Any) -> None:
     )
     given["workers"] = given["workers"] or given["threads"] or None
     given["overwrite"] |= given["replace"]
-    notes = idle_note(idle_flags(_IDLE, given), "SMILE")
+    notes = idle_note(_IDLE, given, "SMILE")
     if given["scaling"] not in (None, 0, 1):
         notes += ("Results keep the scale of their input, so a series needs no common -scaling.",)
     schedule = None if str(given["schedule"]) == "None" else given["schedule"]

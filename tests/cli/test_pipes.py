@@ -3,6 +3,7 @@
 import hashlib
 import json
 import os
+import re
 import shlex
 import subprocess
 import sys
@@ -74,13 +75,14 @@ def test_only_data_reach_stdout_and_the_summary_names_the_input(shell, tmp_path)
     assert 0 < summary["predicted_error"] < 1
 
 
-def test_the_default_path_loads_no_heavy_library(shell):
-    script = (
-        f"{NUSPROC.replace(' -m', ' -X importtime -m')} reconstruct --schedule nuslist < in.ft1"
-    )
-    loaded = {line.split("|")[-1].strip() for line in shell(script)[1].splitlines()}
+@pytest.mark.parametrize("flags", FILTERS.values())
+def test_the_default_path_loads_no_heavy_library(shell, flags):
+    # -v also names what importlib loads, which -X importtime passes over.
+    said = shell(f"{NUSPROC.replace(' -m', ' -v -m')} {flags} < in.ft1")[1]
+    loaded = set(re.findall(r"^import '([\w.]+)'", said, re.MULTILINE))
     assert "numpy" in loaded
-    assert not loaded & {"scipy", "nmrglue", "matplotlib", "rich"}
+    assert not loaded & {"scipy", "matplotlib", "rich"}
+    assert not [name for name in loaded if "nmrglue" in name]
 
 
 def test_an_expanded_stream_of_the_other_byte_order_needs_no_schedule(shell, tmp_path):

@@ -80,20 +80,16 @@ def _take_numbers(words: list[str]) -> str:
 
 def idle_options(flags: tuple[str, ...]) -> Any:
     """Return a decorator that accepts these flags, each with a value, and hides them from help."""
-    return combine(*(click.option(flag, _idle_name(flag), hidden=True) for flag in flags))
+    return combine(*(click.option(flag, _keyword(flag), hidden=True) for flag in flags))
 
 
-def idle_flags(flags: tuple[str, ...], given: Mapping[str, Any]) -> list[str]:
-    """Return those of the `idle_options` that the user gave."""
-    return [flag for flag in flags if given[_idle_name(flag)] is not None]
-
-
-def idle_note(used: list[str], program: str) -> tuple[str, ...]:
-    """Return one note on all these flags, or none."""
+def idle_note(flags: tuple[str, ...], given: Mapping[str, Any], program: str) -> tuple[str, ...]:
+    """Return one note on all those of the `idle_options` that the user gave, or none."""
+    used = [flag for flag in flags if given[_keyword(flag)] is not None]
     if not used:
         return ()
     return (f"Flags that steer only {program}'s own method had no effect: {' '.join(used)}.",)
 
 
-def _idle_name(flag: str) -> str:
-    return f"idle_{flag[1:].lower()}"
+def _keyword(flag: str) -> str:
+    return flag[1:].lower()

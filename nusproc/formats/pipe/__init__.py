@@ -1,4 +1,8 @@
-"""NMRPipe's format: files, plane series and streams of 1 to 4 dimensions, in NumPy alone."""
+"""NMRPipe's format: files, plane series and streams of 1 to 4 dimensions.
+
+nmrglue reads finished spectra and supplies new headers. Time-domain data go past plane by plane
+without it: they may be on a pipe or too large to hold, and the filters must not load it.
+"""
 
 from nusproc.formats.pipe.conversion import write_experiment
 from nusproc.formats.pipe.experiment import read_experiment

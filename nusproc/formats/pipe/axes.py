@@ -95,12 +95,10 @@ def build_header(axes: Sequence[Axis], pairs: Sequence[bool], title: str = "") -
 
     `pairs` says for each axis whether it is stored complex.
     """
-    header = Header.blank(
-        [Dimension(block, axis.size, pairs[block]) for block, axis in enumerate(axes)]
-    )
-    header.title = title
+    dimensions = [Dimension(block, axis.size, pairs[block]) for block, axis in enumerate(axes)]
+    header = Header.blank(dimensions, title)
     for block, axis in enumerate(axes):
-        write_axis(header, block, axis)
+        _write_axis(header, block, axis)
     direct = axes[DIRECT]
     header["REALSIZE"] = header["TDSIZE", DIRECT]
     header["DMXVAL"] = 0.0 if direct.transformed else direct.group_delay
@@ -115,7 +113,7 @@ def _plane_phase(indirect: Sequence[Axis]) -> int:
     return TPPI if Quadrature.REAL in kinds else STATES
 
 
-def write_axis(header: Header, block: int, axis: Axis) -> None:
+def _write_axis(header: Header, block: int, axis: Axis) -> None:
     """Fill a parameter block."""
     header.set_label(block, axis.label)
     header["SW", block], header["OBS", block] = axis.width_hz, axis.observe_mhz

@@ -1,16 +1,17 @@
-"""Completed data on their way back out, in the axis order in which they were received."""
+"""Completed data on their way back out, with the signs and axis order in which they came."""
 
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Iterator, Sequence
 from typing import Any, Protocol
 
-from nusproc.formats.pipe.axes import write_time_size
+from nusproc.formats.pipe.axes import write_time_size, write_window
 from nusproc.formats.pipe.header import DIRECT, MAGNITUDE, STATES, Dimension, Header
 from nusproc.formats.pipe.roles import Roles
-from nusproc.model import Array
+from nusproc.model import Array, Axis
+from nusproc.processing.quadrature import restore_signs
+from nusproc.processing.windows import Weighting
 
 _PIECE_VALUES = 1 << 22
 
@@ -27,8 +28,10 @@ class Store(Protocol):
         """Return a range of the flattened `rest` as (row, column)."""
 
 
-def completed_header(received: Header, roles: Roles, grid: tuple[int, ...]) -> Header:
-    """Return the header of the received data once they fill `grid`.
+def completed_header(
+    received: Header, roles: Roles, grid: tuple[int, ...], weightings: Sequence[Weighting | None]
+) -> Header:
+    """Return the header of the received data once they fill `grid` and are weighted.
 
     Indirect axes that were packed into other stored axes follow the last of those.
     """
@@ -39,27 +42,43 @@ def completed_header(received: Header, roles: Roles, grid: tuple[int, ...]) -> H
     order = [indirect.get(dimension.block, dimension) for dimension in received.dimensions()]
     end = 1 + max(place for place, dimension in enumerate(order) if dimension.block in indirect)
     order[end:end] = [dimension for dimension in indirect.values() if dimension not in order]
-    header = received.copy()
+    header = Header(received.words)
     header.set_dimensions(order)
     header["NUSDIM"] = 0
-    for dimension, mode in zip(indirect.values(), roles.modes, strict=True):
-        write_time_size(header, dimension.block, dimension.size, mode in ("tppi", "qseq"))
-    unpacked = tuple(dimension.parts for dimension in roles.sampled) != roles.parts
-    if unpacked and header["2DPHASE"] == MAGNITUDE and min(roles.parts) == 2:
+    for block, size, mode, used in zip(roles.blocks, grid, roles.modes, weightings, strict=True):
+        write_time_size(header, block, size, mode in ("tppi", "qseq"))
+        if used:
+            write_window(header, block, used.window, used.first_point, used.gaussian_offset)
+    if roles.packed and header["2DPHASE"] == MAGNITUDE and min(roles.parts) == 2:
         header["2DPHASE"] = STATES
     return header
 
 
-@dataclass(frozen=True)
-class StorageOrder:
-    """Lays completed columns out as `dimensions` (X first) store them, but for the column axis."""
+class Finish:
+    """What a worker does to completed columns: signs as received, weights, storage order.
 
-    roles: Roles
-    dimensions: tuple[Dimension, ...]
+    The order is that of the `header`, but for the column axis.
+    """
+
+    def __init__(
+        self,
+        header: Header,
+        roles: Roles,
+        indirect: tuple[Axis, ...],
+        weightings: Sequence[Weighting | None],
+    ) -> None:
+        self.dimensions, self.roles, self.indirect = header.dimensions(), roles, indirect
+        self.weights = [
+            weighting.weights(axis).reshape(-1, *[1] * (len(indirect) - k))
+            for k, (weighting, axis) in enumerate(zip(weightings, indirect, strict=True))
+            if weighting
+        ]
 
     def __call__(self, signal: Array) -> Array:
         """Turn (column, plane, *grid, component), as engines return it, into (column, rest)."""
-        roles = self.roles
+        signal, roles = restore_signs(signal, self.indirect), self.roles
+        for weights in self.weights:
+            signal = signal * weights
         # Every array axis gets a name: a block, and whether it counts points or their two parts.
         sizes = {(DIRECT, "point"): len(signal)}
         if "qf" not in roles.modes:

@@ -6,18 +6,15 @@ import math
 from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 import numpy as np
 
+from nusproc.formats.disk.output import Outputs
 from nusproc.formats.pipe.axes import build_header
 from nusproc.formats.pipe.header import Dimension, Header
 from nusproc.formats.pipe.sink import reserve_files, write_files
 from nusproc.formats.pipe.spectrum import check_axis_count
 from nusproc.model import Array, Experiment, Quadrature
-
-if TYPE_CHECKING:
-    from nusproc.formats.disk.output import Outputs
 
 _PIECE_VALUES = 1 << 21
 

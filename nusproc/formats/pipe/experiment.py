@@ -1,11 +1,11 @@
-"""NMRPipe data whose indirect axes are in the time domain, as an `Experiment`, and back."""
+"""NMRPipe data whose indirect axes are in the time domain, as an `Experiment`."""
 
 from __future__ import annotations
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
-from functools import cached_property, reduce
+from dataclasses import replace
+from functools import partial, reduce
 from pathlib import Path
 
 import numpy as np
@@ -14,13 +14,7 @@ from nusproc.errors import DataError
 from nusproc.formats.limits import describe_grid
 from nusproc.formats.pipe.axes import read_axis, read_series_axis
 from nusproc.formats.pipe.header import DIRECT, MAGNITUDE
-from nusproc.formats.pipe.measured import (
-    Measured,
-    MismatchError,
-    filled_increments,
-    gather,
-    stored_rows,
-)
+from nusproc.formats.pipe.measured import MismatchError, filled_increments, gather, stored_rows
 from nusproc.formats.pipe.names import first_file, is_template
 from nusproc.formats.pipe.placement import Placement, place_filled, place_schedule, plain_roles
 from nusproc.formats.pipe.roles import Roles, indirect_axes
@@ -53,10 +47,10 @@ def read_experiment(path: Path, options: ReadOptions | None = None) -> Experimen
         if options.size is None and len(placement.lines) == math.prod(placement.span):
             placement = replace(placement, grid=placement.span)  # stopped early, or zero-filled
         measured = gather(source, placement, keep)
-    experiment = to_experiment(source, measured, _valid_axis(source, measured.placement.roles))
+    experiment = to_experiment(source, measured, _valid_axis(source, measured.roles))
     notes = [] if options.schedule else remarks
-    notes += [*experiment.notes, *measured.placement.warnings]
-    notes += _header_doubts(source, measured.placement.roles, options)
+    notes += [*experiment.notes, *measured.warnings]
+    notes += _header_doubts(source, measured.roles, options)
     return replace(experiment, notes=tuple(notes))
 
 
@@ -74,12 +68,11 @@ def place_unscheduled(source: Source, options: ReadOptions) -> Placement:
     return place_filled(source, roles, filled, options)
 
 
-def to_experiment(source: Source, measured: Measured, direct: Axis) -> Experiment:
+def to_experiment(source: Source, placement: Placement, direct: Axis) -> Experiment:
     """Return the experiment that reads the measured lines, as far as `direct` reaches."""
-    placement = measured.placement
     roles, header = placement.roles, source.header
-    reader = _Lines(source, measured, direct.size)
-    schedule = Schedule(reader.merged[0], placement.grid)
+    points, owner = merge_repeats(placement.lines)
+    schedule = Schedule(points, placement.grid)
     notes = list(placement.notes)
     if repeats := len(placement.lines) - len(schedule):
         notes.append(f"{repeats} repeated line(s) of the schedule were averaged.")
@@ -97,7 +90,7 @@ def to_experiment(source: Source, measured: Measured, direct: Axis) -> Experimen
         direct=direct,
         indirect=indirect,
         schedule=schedule,
-        read=reader,
+        read=partial(_read_lines, source, placement, owner, direct.size),
         series=_series(source, roles),
         files=source.files + ((placement.schedule,) if placement.schedule else ()),
         notes=tuple(notes),
@@ -105,49 +98,38 @@ def to_experiment(source: Source, measured: Measured, direct: Axis) -> Experimen
     )
 
 
-@dataclass(frozen=True, eq=False)
-class _Lines:
-    """An `Experiment.read`, of the first `points` points of the direct dimension."""
+def _read_lines(
+    source: Source, placement: Placement, owner: Array, points: int, lines: slice
+) -> Array:
+    """Be an `Experiment.read` of so many direct `points`. `owner` merges the repeated lines."""
+    wanted = np.arange(owner.max() + 1)[lines]
+    stored = np.flatnonzero(np.isin(owner, wanted))
+    data = _stored_lines(source, placement, stored)[..., :points]
+    roles = placement.roles
+    if "echo-antiecho" in roles.modes:
+        pairs = [
+            ECHO_ANTIECHO if mode == "echo-antiecho" else STATES
+            for mode, parts in zip(roles.modes, roles.parts, strict=True)
+            if parts == 2
+        ]
+        data = reduce(np.kron, pairs[::-1]) @ data
+    return average_repeats(data, np.searchsorted(wanted, owner[stored]))
 
-    source: Source
-    measured: Measured
-    points: int
 
-    @cached_property
-    def merged(self) -> tuple[Array, Array]:
-        return merge_repeats(self.measured.placement.lines)
-
-    def __call__(self, lines: slice) -> Array:
-        points, owner = self.merged
-        wanted = np.arange(len(points))[lines]
-        stored = np.flatnonzero(np.isin(owner, wanted))
-        data = self._stored(stored)[..., : self.points]
-        roles = self.measured.placement.roles
-        if "echo-antiecho" in roles.modes:
-            pairs = [
-                ECHO_ANTIECHO if mode == "echo-antiecho" else STATES
-                for mode, parts in zip(roles.modes, roles.parts, strict=True)
-                if parts == 2
-            ]
-            data = reduce(np.kron, pairs[::-1]) @ data
-        return average_repeats(data, np.searchsorted(wanted, owner[stored]))
-
-    def _stored(self, lines: Array) -> Array:
-        """Return (line, plane, component, direct point) as the data hold them."""
-        placement, held = self.measured.placement, self.measured.values
-        direct = placement.roles.direct
-        if held is None:
-            rows = stored_rows(self.source, placement.roles, placement.cells[lines])
-            values = self.source.rows(rows.ravel()).reshape(*rows.shape, direct.parts, direct.size)
-        else:
-            held = held if len(lines) == held.shape[2] else held[:, :, lines]
-            values = held.reshape(direct.size, direct.parts, *held.shape[1:])
-            values = values.transpose(3, 2, 4, 1, 0)
-        if not direct.complex:
-            return values[..., 0, :]
-        data = np.empty_like(values[..., 0, :], np.complex64)
-        data.real, data.imag = values[..., 0, :], values[..., 1, :]
-        return data
+def _stored_lines(source: Source, placement: Placement, lines: Array) -> Array:
+    """Return (line, plane, component, direct point) as the data hold them."""
+    held, direct = placement.values, placement.roles.direct
+    if held is None:
+        rows = stored_rows(source, placement.roles, placement.cells[lines])
+        values = source.rows(rows.ravel()).reshape(*rows.shape, direct.parts, direct.size)
+    else:
+        held = held if len(lines) == held.shape[2] else held[:, :, lines]
+        values = held.reshape(direct.size, direct.parts, *held.shape[1:]).transpose(3, 2, 4, 1, 0)
+    if not direct.complex:
+        return values[..., 0, :]
+    data = np.empty_like(values[..., 0, :], np.complex64)
+    data.real, data.imag = values[..., 0, :], values[..., 1, :]
+    return data
 
 
 def _valid_axis(source: Source, roles: Roles) -> Axis:

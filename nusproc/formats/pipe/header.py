@@ -15,6 +15,7 @@ import numpy as np
 
 from nusproc.errors import DataError
 from nusproc.formats import limits
+from nusproc.formats.glue import fileio
 from nusproc.model import Array
 
 HEADER_BYTES = 2048
@@ -28,22 +29,22 @@ MAX_VALUES = 2**38
 MAGNITUDE, TPPI, STATES = 0, 1, 2
 
 _BLOCK_CODES = (2, 1, 3, 4)
-_FLOAT_FORMAT = 4008636160.0
-_BYTE_ORDER_MARK = 2.345
+BYTE_ORDER_MARK = float(np.float32(2.345))
 _ORDER_WORDS = [24, 25, 26, 27]
 _SIZE_WORDS = [99, 219, 15, 32]
 _TITLE = slice(297 * 4, 312 * 4)
 _TEXT_WORDS = np.r_[16:24, 286:294, 297:352, 464:472]
 
-_WORDS = {
-    "FLTFORMAT": 1, "FLTORDER": 2, "DIMCOUNT": 9, "DMXVAL": 40, "DMXFLAG": 41, "NUSDIM": 45,
-    "PIPEFLAG": 57, "PARTITION": 65, "PIPECOUNT": 75, "FIRSTPLANE": 77, "LASTPLANE": 78,
-    "REALSIZE": 97, "QUADFLAG": 106, "TEMPERATURE": 157, "TRANSPOSED": 221, "MAX": 247, "MIN": 248,
-    "SCALEFLAG": 250, "DISPMAX": 251, "DISPMIN": 252, "2DPHASE": 256, "2DVIRGIN": 399,
-    "FILECOUNT": 442, "SLICECOUNT": 443, "SLICECOUNT1": 446, "CUBEFLAG": 447,
+# The words that are needed without nmrglue, under its names less "FD" and the block.
+WORDS = {
+    "FLTORDER": 2, "DIMCOUNT": 9, "DMXVAL": 40, "DMXFLAG": 41, "NUSDIM": 45, "PIPEFLAG": 57,
+    "PARTITION": 65, "PIPECOUNT": 75, "FIRSTPLANE": 77, "LASTPLANE": 78, "REALSIZE": 97,
+    "QUADFLAG": 106, "TEMPERATURE": 157, "TRANSPOSED": 221, "MAX": 247, "MIN": 248,
+    "SCALEFLAG": 250, "DISPMAX": 251, "DISPMIN": 252, "2DPHASE": 256, "FILECOUNT": 442,
+    "SLICECOUNT": 443, "SLICECOUNT1": 446, "CUBEFLAG": 447,
 }  # fmt: skip
 
-_BLOCK_WORDS = {
+BLOCK_WORDS = {
     "SW": (100, 229, 11, 29),
     "OBS": (119, 218, 10, 28),
     "CAR": (66, 67, 68, 69),
@@ -97,14 +98,10 @@ class Header:
         self.words = np.array(words, np.float32)
 
     @classmethod
-    def blank(cls, dimensions: Sequence[Dimension]) -> Header:
+    def blank(cls, dimensions: Sequence[Dimension], title: str = "") -> Header:
         """Return the header of a fresh conversion with these storage axes, X first."""
-        header = cls(np.zeros(HEADER_BYTES // 4))
-        header["FLTFORMAT"], header["FLTORDER"] = _FLOAT_FORMAT, _BYTE_ORDER_MARK
-        header["2DVIRGIN"] = header["FILECOUNT"] = 1
-        for block, label in enumerate("XYZA"):
-            header.set_label(block, label)
-            header["CENTER", block] = 1
+        pipe = fileio("pipe")
+        header = cls(pipe.dic2fdata(pipe.create_empty_dic() | {"FDTITLE": _ascii(title)[:59]}))
         header.set_dimensions(dimensions)
         return header
 
@@ -114,10 +111,6 @@ class Header:
     def __setitem__(self, key: str | tuple[str, int], value: float) -> None:
         with np.errstate(over="ignore"):
             self.words[_word(key)] = value
-
-    def copy(self) -> Header:
-        """Return a header that can be changed without changing this one."""
-        return Header(self.words)
 
     def to_bytes(self) -> bytes:
         """Return the header as it is stored."""
@@ -130,29 +123,20 @@ class Header:
 
     def label(self, block: int) -> str:
         """Return the name of a block's axis."""
-        return self._text(_label_bytes(block))
+        return self._text(slice(64 + 8 * block, 72 + 8 * block))
 
     def set_label(self, block: int, label: str) -> None:
         """Name a block's axis, in at most eight characters."""
-        self._set_text(_label_bytes(block), label)
+        self.words.view("S8")[8 + block] = _ascii(label)[:8]
 
     @property
     def title(self) -> str:
         """The title, of at most 59 characters."""
         return self._text(_TITLE)
 
-    @title.setter
-    def title(self, title: str) -> None:
-        self._set_text(_TITLE, title[:59])
-
     def _text(self, place: slice) -> str:
         text = self.to_bytes()[place].partition(b"\0")[0].decode("latin-1")
         return "".join(filter(str.isprintable, text)).strip()
-
-    def _set_text(self, place: slice, text: str) -> None:
-        field = self.words.view(np.uint8)[place]
-        printable = "".join(letter if letter.isprintable() else " " for letter in text)
-        field[:] = list(printable.encode("ascii", "replace")[: len(field)].ljust(len(field), b"\0"))
 
     def transformed(self, block: int) -> bool:
         """Return whether a block's axis is in the frequency domain."""
@@ -191,11 +175,12 @@ class Header:
 
 
 def _word(key: str | tuple[str, int]) -> int:
-    return _WORDS[key] if isinstance(key, str) else _BLOCK_WORDS[key[0]][key[1]]
+    return WORDS[key] if isinstance(key, str) else BLOCK_WORDS[key[0]][key[1]]
 
 
-def _label_bytes(block: int) -> slice:
-    return slice(64 + 8 * block, 72 + 8 * block)
+def _ascii(text: str) -> str:
+    printable = "".join(letter if letter.isprintable() else " " for letter in text)
+    return printable.encode("ascii", "replace").decode()
 
 
 def _counted_parts(place: int, pairs: Sequence[bool]) -> int:
@@ -212,7 +197,7 @@ def stored_type(raw: bytes) -> np.dtype[np.float32] | None:
         return None
     for order in "<>":
         first, _, mark = np.frombuffer(raw, f"{order}f4", 3).tolist()
-        if first == 0 and abs(mark - _BYTE_ORDER_MARK) < 1e-5:
+        if first == 0 and abs(mark - BYTE_ORDER_MARK) < 1e-5:
             return np.dtype(f"{order}f4")
     return None
 
@@ -267,16 +252,11 @@ def _check_sizes(header: Header, source: str) -> None:
     for place, size in enumerate(sizes):
         if size % _counted_parts(place, pairs):
             raise damaged(source, f"its complex {'XYZA'[place]} axis has the odd size {size:g}")
-    _check_limits(dimensions, source)
-
-
-def _check_limits(dimensions: Sequence[Dimension], source: str) -> None:
-    """Bound the sizes. One axis may be as long as all FIDs together, as in unexpanded data."""
+    # One axis may be as long as all FIDs together, as in unexpanded data.
     for dimension in dimensions:
         limit = limits.MAX_DIRECT_SIZE if dimension.block == DIRECT else limits.MAX_FIDS
         what = f"points on the {BLOCK_NAMES[dimension.block]} axis"
         limits.require_at_most(dimension.size, limit, source, what)
     increments = math.prod(each.size for each in dimensions if each.block != DIRECT)
     limits.require_at_most(increments, MAX_VECTORS, source, "points of the indirect axes")
-    total = math.prod(dimension.values for dimension in dimensions)
-    limits.require_at_most(total, MAX_VALUES, source, "values")
+    limits.require_at_most(math.prod(header.shape), MAX_VALUES, source, "values")

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from itertools import permutations
 from typing import Any
 
@@ -24,17 +24,6 @@ class MismatchError(DataError):
     complete = False
 
 
-@dataclass(frozen=True, eq=False)
-class Measured:
-    """The lines that hold data, and if asked for their values (direct value, plane, line, part).
-
-    The values of a complex direct dimension alternate real and imaginary.
-    """
-
-    placement: Placement
-    values: Array | None
-
-
 def filled_increments(source: Source, roles: Roles, grid: tuple[int, ...]) -> Array:
     """Return, in the shape of the stored grid, which increments hold anything but zeros."""
     filled = np.zeros(grid, bool)
@@ -43,12 +32,15 @@ def filled_increments(source: Source, roles: Roles, grid: tuple[int, ...]) -> Ar
     return filled
 
 
-def gather(source: Source, placement: Placement, keep: bool) -> Measured:
-    """Read the data once, check them against the schedule, and with `keep` hold what it lists."""
+def gather(source: Source, placement: Placement, keep: bool) -> Placement:
+    """Read the data once, check them against the schedule, and with `keep` hold what it lists.
+
+    Only the lines that hold data remain in the placement.
+    """
     roles, wanted = placement.roles, placement.cells.ravel()
     order = np.argsort(wanted)
     rising = wanted[order]
-    present = np.zeros((roles.planes, len(wanted)), bool)
+    present: Array = np.zeros((roles.planes, len(wanted)), bool)
     kept = _allocate(source, (roles.direct.values * roles.planes, len(wanted))) if keep else None
     filled = np.zeros(roles.grid, bool) if roles.grid and placement.listed is not None else None
     first_cell = -1
@@ -68,14 +60,13 @@ def gather(source: Source, placement: Placement, keep: bool) -> Measured:
             filled[_increments(roles, cells[new])] = True
     if filled is not None:
         _refuse_strays(source, placement, filled)
-    usable, placement = _usable_lines(
-        source, placement, present.reshape(-1, *placement.cells.shape)
-    )
+    present = present.reshape(-1, *placement.cells.shape)
+    usable, placement = _usable_lines(source, placement, present)
     if kept is not None:
         kept = kept.reshape(roles.direct.values, roles.planes, *placement.cells.shape)
         kept = kept if usable.all() else kept[:, :, usable]
     lines, cells = placement.lines[usable], placement.cells[usable]
-    return Measured(replace(placement, lines=lines, cells=cells), kept)
+    return replace(placement, lines=lines, cells=cells, values=kept)
 
 
 def _allocate(source: Source, shape: tuple[int, ...]) -> Array:

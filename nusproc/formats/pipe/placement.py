@@ -23,7 +23,8 @@ class Placement:
     """`lines` (line, indirect axis) may repeat; `cells` (line, component) say where they lie.
 
     `grid` is the size that the result is to have. `listed` is set for expanded data: it holds
-    every line of their schedule, those beyond `ReadOptions.count` too.
+    every line of their schedule, those beyond `ReadOptions.count` too. `gather` can fill `values`
+    (direct value, plane, line, component), where real and imaginary direct values alternate.
     """
 
     roles: Roles
@@ -34,6 +35,7 @@ class Placement:
     schedule: Path | None = None
     notes: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
+    values: Array | None = None
 
     @property
     def span(self) -> tuple[int, ...]:
@@ -70,9 +72,8 @@ def place_schedule(
     if convention.offsets:
         options = replace(options, index_base=0, size=None)
     file = read_schedule(path, replace(options, count=None))
-    lines = _shifted(file.lines, convention.offsets, path)[
-        :, :: -1 if convention.reverse_columns else 1
-    ]
+    lines = _shifted(file.lines, convention.offsets, path)
+    lines = lines[:, ::-1] if convention.reverse_columns else lines
     if options.count is not None and options.count > len(lines):
         raise DataError(f"{path} has {len(lines)} lines, so {options.count} cannot be used.")
     readings = list(possible_roles(source, options.modes, lines.shape[1]))
@@ -137,7 +138,7 @@ def _unexpanded(roles: Roles, lines: Array, options: ReadOptions) -> Placement |
     """Fit data that hold the FIDs of each line side by side, in the schedule's order."""
     if roles.cells != len(lines) * math.prod(roles.parts):
         return None
-    if _packed(roles) or not _on_stored_grid(roles, lines):
+    if roles.packed or roles.grid is None or (lines >= roles.grid).any():
         return _in_order(roles, lines[: options.count], options)
     if lines.shape[1] > 1 or np.array_equal(lines[:, 0], np.arange(len(lines))):
         return None
@@ -169,19 +170,10 @@ def _in_order(roles: Roles, lines: Array, options: ReadOptions, *notes: str) -> 
 def _expanded(roles: Roles, lines: Array, options: ReadOptions) -> Placement | None:
     """Fit data that have been sorted onto the grid, with zeros where nothing was measured."""
     used = merge_repeats(lines[: options.count])[0]
-    if roles.grid is None or _packed(roles) or not _on_stored_grid(roles, used):
+    if roles.grid is None or roles.packed or (used >= roles.grid).any():
         return None
     check_grid(roles.grid, "The data")
     return Placement(roles, used, _grid_cells(roles, used), options.size or roles.grid, lines)
-
-
-def _packed(roles: Roles) -> bool:
-    """Return whether some axis that is stored as real stands for cosine and sine FIDs."""
-    return [dimension.parts for dimension in roles.sampled] != list(roles.parts)
-
-
-def _on_stored_grid(roles: Roles, lines: Array) -> bool:
-    return roles.grid is not None and bool((lines < roles.grid).all())
 
 
 def _grid_cells(roles: Roles, lines: Array) -> Array:
@@ -209,7 +201,7 @@ def _misfit(source: Source, path: Path, readings: list[Roles], lines: Array) -> 
     roles, needed = readings[0], describe_grid(tuple(lines.max(axis=0) + 1))
     stored = roles.cells // math.prod(roles.parts)
     remedy = ""
-    if roles.grid and not _packed(roles) and (np.sort(lines.max(0)) < sorted(roles.grid)).all():
+    if roles.grid and not roles.packed and (np.sort(lines.max(0)) < sorted(roles.grid)).all():
         remedy = ", or put its columns in the data's order with --column-order"
     elif 0 < stored < len(lines):
         remedy = f"; for a run that was stopped early, give --count {stored}"

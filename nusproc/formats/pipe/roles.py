@@ -49,6 +49,11 @@ class Roles:
         return tuple(map(fids_per_increment, self.modes))
 
     @property
+    def packed(self) -> bool:
+        """Whether some axis that is stored as real stands for cosine and sine FIDs."""
+        return tuple(dimension.parts for dimension in self.sampled) != self.parts
+
+    @property
     def grid(self) -> tuple[int, ...] | None:
         """The increments on each stored axis, or None unless each indirect axis has its own."""
         if len(self.sampled) != len(self.modes):
@@ -74,7 +79,14 @@ def possible_roles(
 
     Without a schedule `axes` is None, and only the user's `modes` or the header name an axis.
     """
-    direct, others = _split(source)
+    direct, *others = sorted(source.header.dimensions(), key=lambda dimension: dimension.block)
+    if direct.block != DIRECT:
+        raise DataError(
+            f"{source.name} has no direct dimension: it is one plane of a series. "
+            "Send all planes with xyz2pipe, or name them with a template such as test%03d.ft1."
+        )
+    if not others:
+        raise DataError(f"{source.name} is one-dimensional. Give data of 2 to 4 dimensions.")
     if modes and SERIES in given_modes(modes, len(modes)):
         given = given_modes(modes, len(others))
         choices = [tuple(d for d, mode in zip(others, given, strict=True) if mode == SERIES)]
@@ -84,15 +96,18 @@ def possible_roles(
         choices = [c[::-1] for n in range(len(real), -1, -1) for c in combinations(real, n)]
     _require_time_domain(source, [d for d in others if not modes or d not in choices[0]])
     if axes is None and not modes:
-        choices = choices[1 if _first_axis_is_real_quadrature(source, direct, others) else 0 :][:1]
+        # The header may mark a real first indirect axis as TPPI or QF, and so as no series.
+        stated = _stated_mode(source, direct, others[0])
+        all_real = not any(dimension.complex for dimension in others)
+        is_sampled = stated in ("tppi", "qseq") or (stated == "qf" and all_real)
+        choices = choices[1:2] if is_sampled else choices[:1]
     for series in choices:
         sampled = tuple(dimension for dimension in others if dimension not in series)
         _require_time_domain(source, list(sampled))
         count = axes or len(modes or sampled)
         if 0 < len(sampled) <= count and count + len(series) <= 3:
-            yield from _with_modes(
-                source, Roles(direct, sampled, series, ("states",) * count), modes
-            )
+            roles = Roles(direct, sampled, series, ("states",) * count)
+            yield from _with_modes(source, roles, modes)
 
 
 def indirect_axes(source: Source, roles: Roles, grid: tuple[int, ...]) -> tuple[Axis, ...]:
@@ -105,18 +120,6 @@ def indirect_axes(source: Source, roles: Roles, grid: tuple[int, ...]) -> tuple[
     return tuple(axes)
 
 
-def _split(source: Source) -> tuple[Dimension, list[Dimension]]:
-    direct, *others = sorted(source.header.dimensions(), key=lambda dimension: dimension.block)
-    if direct.block != DIRECT:
-        raise DataError(
-            f"{source.name} has no direct dimension: it is one plane of a series. "
-            "Send all planes with xyz2pipe, or name them with a template such as test%03d.ft1."
-        )
-    if not others:
-        raise DataError(f"{source.name} is one-dimensional. Give data of 2 to 4 dimensions.")
-    return direct, others
-
-
 def _require_time_domain(source: Source, dimensions: list[Dimension]) -> None:
     for dimension in dimensions:
         if source.header.transformed(dimension.block):
@@ -124,16 +127,6 @@ def _require_time_domain(source: Source, dimensions: list[Dimension]) -> None:
                 f"{source.name}: the indirect axis {source.header.label(dimension.block)} is "
                 "already transformed. Give data whose indirect axes are still in the time domain."
             )
-
-
-def _first_axis_is_real_quadrature(
-    source: Source, direct: Dimension, others: list[Dimension]
-) -> bool:
-    """Return whether the header marks a real first indirect axis as TPPI or QF, not a series."""
-    mode = _stated_mode(source, direct, others[0])
-    if others[0].complex or mode is None:
-        return False
-    return mode != "qf" or not any(dimension.complex for dimension in others)
 
 
 def _stated_mode(source: Source, direct: Dimension, dimension: Dimension) -> str | None:

@@ -3,18 +3,15 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from pathlib import Path
-from typing import TYPE_CHECKING, BinaryIO
+from typing import BinaryIO
 
-import numpy as np
-
+from nusproc.formats.disk.output import Outputs
+from nusproc.formats.pieces import counted, regrouped
 from nusproc.formats.pipe.header import Header
 from nusproc.formats.pipe.names import is_template, plane_paths
 from nusproc.model import Array
-
-if TYPE_CHECKING:
-    from nusproc.formats.disk.output import Outputs
 
 # What one way of storing the data leaves in a header, and another must not inherit.
 _STALE = ("SCALEFLAG", "MAX", "MIN", "DISPMAX", "DISPMIN", "SLICECOUNT", "SLICECOUNT1")
@@ -24,7 +21,7 @@ _STALE_PARTS = ("PARTITION", "PIPECOUNT", "FIRSTPLANE", "LASTPLANE", "CUBEFLAG")
 def write_stream(stream: BinaryIO, header: Header, pieces: Iterable[Array]) -> None:
     """Write one header and all values. `pieces` of any shape follow each other in C order."""
     stream.write(_framed(header, streamed=True).to_bytes())
-    for values in _counted(header, pieces):
+    for values in counted(pieces, header.shape):
         stream.write(values.data.cast("B"))
     stream.flush()
 
@@ -43,16 +40,9 @@ def write_files(files: list[Path], header: Header, pieces: Iterable[Array]) -> N
         return
     framed = _framed(header, streamed=False)
     framed["FILECOUNT"] = len(files)
-    plane_size = math.prod(header.shape[-2:])
-    written = 0
-    for values in _counted(header, pieces):
-        while len(values):
-            plane, place = divmod(written, plane_size)
-            part, values = values[: plane_size - place], values[plane_size - place :]
-            with files[plane].open("ab" if place else "wb") as stream:
-                stream.write(b"" if place else framed.to_bytes())
-                stream.write(part.data)
-            written += len(part)
+    planes = regrouped(pieces, [math.prod(header.shape[-2:])] * len(files))
+    for file, plane in zip(files, planes, strict=True):
+        file.write_bytes(framed.to_bytes() + plane.tobytes())
 
 
 def _write_single(path: Path, header: Header, pieces: Iterable[Array]) -> None:
@@ -61,7 +51,7 @@ def _write_single(path: Path, header: Header, pieces: Iterable[Array]) -> None:
     highest, lowest = -math.inf, math.inf
     with path.open("wb") as stream:
         stream.write(framed.to_bytes())
-        for values in _counted(header, pieces):
+        for values in counted(pieces, header.shape):
             highest, lowest = max(highest, values.max()), min(lowest, values.min())
             stream.write(values.data)
         framed["MAX"] = framed["DISPMAX"] = highest
@@ -73,21 +63,8 @@ def _write_single(path: Path, header: Header, pieces: Iterable[Array]) -> None:
 
 
 def _framed(header: Header, streamed: bool) -> Header:
-    framed = header.copy()
+    framed = Header(header.words)
     for name in _STALE + _STALE_PARTS:
         framed[name] = 0
     framed["PIPEFLAG"], framed["FILECOUNT"] = streamed, 1
     return framed
-
-
-def _counted(header: Header, pieces: Iterable[Array]) -> Iterator[Array]:
-    """Yield the pieces as flat float32, and fail unless they are exactly what the header says."""
-    left = math.prod(header.shape)
-    for piece in pieces:
-        left -= piece.size
-        if left < 0:
-            break
-        if piece.size:
-            yield np.ascontiguousarray(piece, np.float32).reshape(-1)
-    if left:
-        raise ValueError(f"The values do not fill the header's shape {header.shape} exactly.")

@@ -37,15 +37,15 @@ class Source:
         """Yield the stored values in order, as float32 (Y row, X value)."""
         shape = (1, *self.header.shape)
         count = math.prod(shape[:-2]) // max(len(self.files), 1)
-        plane_bytes = 4 * math.prod(shape[-2:])
+        plane_bytes = _plane_bytes(self.header)
         for stream in self._streams():
             for done in range(count):
                 raw = _read(stream, plane_bytes)
                 if len(raw) < plane_bytes:
-                    raise _cut_short(self.name, self.header, done * plane_bytes + len(raw))
+                    raise _wrong_size(self.name, self.header, done * plane_bytes + len(raw))
                 yield self._decode(raw).reshape(shape[-2:])
             if stream.read(1):
-                raise _too_long(self.name, self.header)
+                raise _wrong_size(self.name, self.header, _bytes(self.header) + 1)
 
     def rows(self, indices: Array) -> Array:
         """Return these X vectors of data in files, counted through all planes, as (row, value)."""
@@ -97,11 +97,11 @@ def open_files(path: Path) -> Source:
     path = Path(path)
     first = first_file(path)
     header, dtype, size = _inspect(first)
-    whole = first == path or header["PIPEFLAG"] != 0
     if first == path and header["PIPEFLAG"] == 0 and size == _plane_bytes(header) < _bytes(header):
         header.set_dimensions(header.dimensions()[:2])
-    if first == path or (whole and size == _bytes(header)):
-        _check_size(str(first), header, size)
+    if first == path or (header["PIPEFLAG"] != 0 and size == _bytes(header)):
+        if size != _bytes(header):
+            raise _wrong_size(str(first), header, size)
         return Source(str(path), header, dtype, (first,))
     files = []
     for file in plane_paths(path, header.shape):
@@ -128,7 +128,10 @@ def rereadable(source: Source, folder: Path | None = None) -> Iterator[Source]:
                 copy.write(source.header.to_bytes())
                 copy.writelines(plane.data for plane in source.planes())
         except OSError as error:
-            raise _no_copy(source, error) from None
+            raise ResourceError(
+                f"Cannot keep a temporary copy of {source.name}: {error.strerror}. Give --scratch "
+                "a folder with room, or give the schedule, which makes the copy needless."
+            ) from None
         yield Source(source.name, source.header, np.dtype(np.float32), (path,))
 
 
@@ -141,13 +144,6 @@ def check_finite(source: Source, plane: Array, number: int) -> None:
             f"{source.name} holds NaN or infinite values, first in row {row + 1}{where}. "
             "Check the conversion and the steps that wrote it."
         )
-
-
-def _no_copy(source: Source, error: OSError) -> ResourceError:
-    return ResourceError(
-        f"Cannot keep a temporary copy of {source.name}: {error.strerror}. "
-        "Give --scratch a folder with room, or give the schedule, which makes the copy needless."
-    )
 
 
 @contextmanager
@@ -183,14 +179,13 @@ def _plane_bytes(header: Header) -> int:
     return 4 * math.prod(header.shape[-2:])
 
 
-def _check_size(name: str, header: Header, size: int) -> None:
-    if size < _bytes(header):
-        raise _cut_short(name, header, size)
+def _wrong_size(name: str, header: Header, size: int) -> DataError:
+    """Return the error for `size` bytes of data, which is not what the header describes."""
     if size > _bytes(header):
-        raise _too_long(name, header)
-
-
-def _cut_short(name: str, header: Header, size: int) -> DataError:
+        return DataError(
+            f"{name} holds more than the {_bytes(header)} bytes of data that its header describes. "
+            "Check the sizes given to the conversion, and join planes with xyz2pipe, not with cat."
+        )
     if size == _plane_bytes(header) and header["PIPEFLAG"] == 0:
         return DataError(
             f"{name} holds only one plane of a series of {_bytes(header) // size}. "
@@ -199,11 +194,4 @@ def _cut_short(name: str, header: Header, size: int) -> DataError:
     return DataError(
         f"{name} is cut short: its header promises {_bytes(header)} bytes of data, "
         f"and there are {size}. Check the step that wrote it."
-    )
-
-
-def _too_long(name: str, header: Header) -> DataError:
-    return DataError(
-        f"{name} holds more than the {_bytes(header)} bytes of data that its header describes. "
-        "Check the sizes given to the conversion, and join planes with xyz2pipe, not with cat."
     )

@@ -4,19 +4,25 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from nusproc.errors import DataError, UsageError
+from nusproc.formats.disk.output import Outputs
+from nusproc.formats.glue import fileio
 from nusproc.formats.pipe.axes import build_header, read_axis, read_series_axis
-from nusproc.formats.pipe.header import DIRECT, HEADER_BYTES, TPPI, Dimension, Header
+from nusproc.formats.pipe.header import (
+    BYTE_ORDER_MARK,
+    DIRECT,
+    HEADER_BYTES,
+    TPPI,
+    Dimension,
+    Header,
+)
 from nusproc.formats.pipe.sink import reserve_files, write_files
 from nusproc.formats.pipe.source import Source, check_finite, open_files
 from nusproc.model import Array, Axis, Spectrum
-
-if TYPE_CHECKING:
-    from nusproc.formats.disk.output import Outputs
 
 # A larger file is mapped, so that a caller who looks at one plane pays for one plane.
 _MAP_FROM_BYTES = 1 << 26
@@ -43,14 +49,17 @@ def check_axis_count(path: Path, count: int) -> None:
         )
 
 
-def read_spectrum(path: Path) -> Spectrum:
-    """Return the real part of a transformed spectrum, whatever its stored axis order."""
+def read_spectrum(path: Path, streamed: bool = False) -> Spectrum:
+    """Return the real part of a transformed spectrum, whatever its stored axis order.
+
+    With `streamed`, nmrglue is not loaded.
+    """
     source = open_files(path)
     dimensions = source.header.dimensions()[::-1]
     axes = [_spectrum_axis(source, dimension) for dimension in dimensions]
     order = sorted(range(len(axes)), key=lambda k: (axes[k].mode != "series", -dimensions[k].block))
     real = [slice(None, None, dimension.parts) for dimension in dimensions[:-1]]
-    data = _values(source)[*real, : dimensions[-1].size]
+    data = _values(source, streamed)[*real, : dimensions[-1].size]
     return Spectrum(data.transpose(order), tuple(axes[k] for k in order))
 
 
@@ -73,16 +82,22 @@ def _spectrum_axis(source: Source, dimension: Dimension) -> Axis:
     return axis
 
 
-def _values(source: Source) -> Array:
-    """Return all stored values, which must be finite."""
+def _values(source: Source, streamed: bool) -> Array:
+    """Return all stored values, which must be finite, in the shape that DIMORDER gives them."""
     shape = source.header.shape
-    large = len(source.files) == 1 and source.files[0].stat().st_size >= _MAP_FROM_BYTES
-    mapped = large and source.dtype.isnative
+    large = source.files[0].stat().st_size >= _MAP_FROM_BYTES
+    mapped = large and len(source.files) == 1 and source.dtype.isnative
     if mapped:
         values: Array = np.memmap(source.files[0], np.float32, "r", HEADER_BYTES, shape)
     else:
         values = np.empty(shape, np.float32)
-    for number, plane in enumerate(source.planes()):
+    # nmrglue can take a mark that is a little off for that of the other byte order.
+    if streamed or large or source.header["FLTORDER"] != BYTE_ORDER_MARK:
+        planes = source.planes()
+    else:
+        files = (fileio("pipe").get_fdata_data(str(file))[1] for file in source.files)
+        planes = (plane for flat in files for plane in flat.reshape(-1, *(1, *shape)[-2:]))
+    for number, plane in enumerate(planes):
         check_finite(source, plane, number)
         if not mapped:
             values.reshape(-1, *plane.shape)[number] = plane

@@ -98,7 +98,10 @@ def connect(
 ) -> Iterator[Connection]:
     """Check that the outputs can be written, then open the input, to be read once or `twice`."""
     with Outputs(ends.overwrite, filter(None, [ends.input, *other_inputs])) as outputs:
-        _check_output(ends, outputs)
+        if ends.output is not None:
+            outputs.check(first_file(ends.output), parents=is_template(ends.output))
+        elif sys.stdout is None or sys.stdout.isatty():
+            raise UsageError("The result is binary data. Send it into a pipe or to a file.")
         summary = outputs.reserve(ends.summary) if ends.summary else None
         with ExitStack() as stack:
             tap = None
@@ -112,13 +115,6 @@ def connect(
             if twice:
                 source = stack.enter_context(rereadable(source, scratch))
             yield Connection(source, summary, ends.output, outputs, tap)
-
-
-def _check_output(ends: Ends, outputs: Outputs) -> None:
-    if ends.output is not None:
-        outputs.check(first_file(ends.output), parents=is_template(ends.output))
-    elif sys.stdout is None or sys.stdout.isatty():
-        raise UsageError("The result is binary data. Send it into a pipe or to a file.")
 
 
 def _stdin() -> BinaryIO:

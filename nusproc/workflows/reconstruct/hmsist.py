@@ -10,7 +10,8 @@ from nusproc.formats.pipe.placement import Placement
 from nusproc.formats.pipe.source import Source
 from nusproc.formats.schedule import read_schedule
 from nusproc.model import ReadOptions, Window
-from nusproc.workflows.reconstruct.request import Treatment, Weighting
+from nusproc.processing.windows import Weighting
+from nusproc.workflows.reconstruct.request import Treatment
 
 
 @dataclass(frozen=True)

@@ -16,34 +16,11 @@ from nusproc.formats.pipe.experiment import place_unscheduled
 from nusproc.formats.pipe.header import DIRECT
 from nusproc.formats.pipe.placement import Convention, Placement, place_schedule
 from nusproc.formats.pipe.source import Source
-from nusproc.model import Array, Axis, Phase, Quadrature, ReadOptions, Window
-from nusproc.processing.windows import window_weights
+from nusproc.model import Axis, Phase, ReadOptions
+from nusproc.processing.windows import Weighting
 
 # Uniform data are not extended so far. Those that ask for more have lost their schedule.
 _MOST_EXTENSION = 3
-
-
-@dataclass(frozen=True)
-class Weighting:
-    """A window and a first-point factor. The Gaussian peaks at `gaussian_offset` of the axis."""
-
-    window: Window
-    first_point: float = 1.0
-    gaussian_offset: float = 0.0
-
-    def weights(self, axis: Axis) -> Array:
-        """Return the factor for each increment."""
-        rate = axis.width_hz * (2 if axis.quadrature is Quadrature.REAL else 1)
-        gaussian = Window(power=0, gaussian_hz=self.window.gaussian_hz)
-        with np.errstate(over="ignore", invalid="ignore"):
-            weights = window_weights(replace(self.window, gaussian_hz=0), axis.size, rate)
-            weights *= window_weights(
-                gaussian, axis.size, rate, self.gaussian_offset * (axis.size - 1)
-            )
-        if not np.isfinite(weights).all():
-            raise UsageError(f"The window for {axis.label} grows without bound. Check its values.")
-        weights[0] *= self.first_point
-        return weights
 
 
 @dataclass(frozen=True)
@@ -58,6 +35,12 @@ class Treatment:
     alternate: bool | None = None
     negate: bool | None = None
     weighting: Weighting | None = None
+
+    def signed(self, axis: Axis) -> Axis:
+        """Return the axis with the signs that later stages will apply."""
+        alternate = axis.alternate if self.alternate is None else self.alternate
+        negate = axis.negate if self.negate is None else self.negate
+        return replace(axis, alternate=alternate, negate=negate)
 
 
 # Given the data and where the schedule lies in them, returns the treatment of each indirect axis.

@@ -9,7 +9,8 @@ from nusproc.formats.pipe.placement import Placement
 from nusproc.formats.pipe.source import Source
 from nusproc.model import Phase, Window
 from nusproc.processing.fourier import first_point_factor
-from nusproc.workflows.reconstruct.request import Treatment, Weighting
+from nusproc.processing.windows import Weighting
+from nusproc.workflows.reconstruct.request import Treatment
 
 _SINE_DEFAULTS = (0.5, 0.98, 1.0)
 

@@ -117,6 +117,12 @@ def test_a_large_spectrum_is_mapped(tmp_path, monkeypatch):
     np.testing.assert_array_equal(read, data)
 
 
+def test_a_spectrum_can_be_streamed_without_nmrglue(tmp_path, monkeypatch):
+    data = written(tmp_path / "a%03d.ft3", (CARBON, NITROGEN, PROTON))
+    monkeypatch.delattr(spectrum, "fileio")
+    np.testing.assert_array_equal(read_spectrum(tmp_path / "a%03d.ft3", streamed=True).data, data)
+
+
 def test_one_plane_of_a_series_reads_as_2d(tmp_path):
     data = written(tmp_path / "a%03d.ft3", (CARBON, NITROGEN, PROTON))
     np.testing.assert_array_equal(read_spectrum(tmp_path / "a002.ft3").data, data[1])

@@ -1,0 +1,35 @@
+"""Values that arrive in C order, in pieces of any shape, as the writers of spectra take them."""
+
+import math
+from collections.abc import Iterable, Iterator
+
+import numpy as np
+
+from nusproc.model import Array
+
+
+def counted(pieces: Iterable[Array], shape: tuple[int, ...]) -> Iterator[Array]:
+    """Yield the pieces as flat float32, and fail unless together they have this shape."""
+    left = math.prod(shape)
+    for piece in pieces:
+        left -= piece.size
+        if left < 0:
+            break
+        if piece.size:
+            yield np.ascontiguousarray(piece, np.float32).reshape(-1)
+    if left:
+        raise ValueError(f"The values do not fill the header's shape {shape} exactly.")
+
+
+def regrouped(pieces: Iterable[Array], sizes: list[int]) -> Iterator[Array]:
+    """Yield the same values as flat float32 arrays of these sizes."""
+    stream, rest = counted(pieces, (sum(sizes),)), np.empty(0, np.float32)
+    for size in sizes:
+        group = empty = np.empty(size, np.float32)
+        while len(empty):
+            rest = rest if len(rest) else next(stream)
+            count = min(len(rest), len(empty))
+            empty[:count] = rest[:count]
+            empty, rest = empty[count:], rest[count:]
+        yield group
+    next(stream, None)  # fails if there are more values
