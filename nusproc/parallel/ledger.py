@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import re
 import shutil
 import time
 import zlib
@@ -12,6 +13,7 @@ from pathlib import Path
 
 import numpy as np
 
+from nusproc import __version__
 from nusproc.errors import DataError, OutputError, ResourceError
 from nusproc.formats.disk.output import write_failure
 from nusproc.formats.disk.scratch import LOCK_NAME, locked, temporary_folder
@@ -19,48 +21,66 @@ from nusproc.model import Array
 from nusproc.parallel.resources import require_disk
 from nusproc.parallel.store import ColumnStore
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 # Larger results go to disk.
 IN_MEMORY_BYTES = 128 << 20
 # Work that took longer is kept after any failure, even though it takes room on a full disk.
 WORTH_KEEPING_SECONDS = 60.0
 _SEAL = "columns_and_checksum"
+_STAMP = "job"
 
 
 class Ledger:
     """Stores of equal shape, and a small record for each chunk in them, by its first column.
 
-    With `durable`, the records are files in `folder`. One found there counts as done if the stores
-    still match its checksum, so neither a power cut nor a lost file can pass for a result.
+    With a `stamp`, which names the job, the records are files in `folder`. One found there counts
+    as done if the stores still match its checksum, so neither a power cut nor a lost file can pass
+    for a result. Those of another release are `on_trial`: `settle` them before any use.
     """
 
     def __init__(
-        self, shape: tuple[int, ...], count: int, folder: Path | None, durable: bool
+        self, shape: tuple[int, ...], count: int, folder: Path | None, stamp: bytes | None
     ) -> None:
-        self._folder, self._durable = folder, durable
+        self._folder, self._stamp = folder, stamp
         self.stores = [ColumnStore(shape, folder and folder / f"store{k}") for k in range(count)]
-        self.records = dict(self._saved(folder)) if folder and durable else {}
+        self.records: dict[int, dict[str, Array]] = {}
+        self.chunks: dict[int, slice] = {}
+        self.on_trial = False
+        if folder and stamp:
+            self.on_trial = (folder / _STAMP).read_bytes() != stamp
+            self._load(folder)
+
+    def settle(self, accepted: bool) -> None:
+        """Make the folder this job's own, with the chunks that were on trial or without them."""
+        assert self._folder and self._stamp
+        if not accepted:
+            self.records, self.chunks = {}, {}
+        for file in self._folder.glob("*.npz"):
+            if file.stem not in map(str, self.records):
+                file.unlink()
+        (self._folder / _STAMP).write_bytes(self._stamp)
+        self.on_trial = False
 
     def add(self, first: int, results: list[Array], record: dict[str, Array]) -> None:
         """Keep a chunk. Its record is saved last, as the mark that it is whole."""
         try:
             for store, values in zip(self.stores, results, strict=True):
                 store.put(first, values)
-            if self._folder and self._durable:
+            if self._folder and self._stamp:
                 seal = {_SEAL: np.array([len(results[0]), _checksum(results)], np.int64)}
                 with (self._folder / "saving").open("wb") as file:
                     np.savez(file, **(record | seal))  # type: ignore[arg-type]
                 (self._folder / "saving").replace(self._folder / f"{first}.npz")
         except OSError as error:
             raise write_failure(f"intermediate results in {self._folder}", error) from error
-        self.records[first] = record
+        self.records[first], self.chunks[first] = record, slice(first, first + len(results[0]))
 
     def close(self) -> None:
         """Release the stores' files."""
         for store in self.stores:
             store.close()
 
-    def _saved(self, folder: Path) -> Iterator[tuple[int, dict[str, Array]]]:
+    def _load(self, folder: Path) -> None:
         from zipfile import BadZipFile
 
         for file in folder.glob("*.npz"):
@@ -70,7 +90,7 @@ class Ledger:
                 count, checksum = record.pop(_SEAL).tolist()
                 columns = slice(first, first + count)
                 if _checksum(store.columns(columns) for store in self.stores) == checksum:
-                    yield first, record
+                    self.records[first], self.chunks[first] = record, columns
 
 
 @contextmanager
@@ -83,24 +103,25 @@ def open_ledger(
     """Yield a ledger, and remove its files afterwards.
 
     `checkpoint` is a folder and the job's fingerprint. That folder stays if the run is interrupted
-    or loses its workers; what a job with another fingerprint left in it is discarded.
+    or loses its workers; what this release left in it under another fingerprint is discarded.
     """
     size = 4 * count * math.prod(shape)
     with ExitStack() as stack:
-        folder = None
+        folder, stamp = None, None
         if checkpoint:
-            folder = stack.enter_context(_resume_folder(*checkpoint))
+            stamp = f"format_version {FORMAT_VERSION}\n{__version__}\n{checkpoint[1]}\n".encode()
+            folder = stack.enter_context(_resume_folder(checkpoint[0], stamp))
         elif size > IN_MEMORY_BYTES:
             folder = stack.enter_context(temporary_folder(scratch))
         if folder:
             require_disk(folder, size - sum(file.stat().st_size for file in folder.iterdir()))
-        ledger = Ledger(shape, count, folder, checkpoint is not None)
+        ledger = Ledger(shape, count, folder, stamp)
         stack.callback(ledger.close)
         yield ledger
 
 
 @contextmanager
-def _resume_folder(folder: Path, fingerprint: str) -> Iterator[Path]:
+def _resume_folder(folder: Path, stamp: bytes) -> Iterator[Path]:
     folder.mkdir(exist_ok=True)
     with locked(folder / LOCK_NAME, wait=False) as held:
         if not held:
@@ -110,7 +131,7 @@ def _resume_folder(folder: Path, fingerprint: str) -> Iterator[Path]:
             )
         keep, resumed, started = False, False, time.monotonic()
         try:
-            resumed = _claim(folder, fingerprint)
+            resumed = _claim(folder, stamp)
             yield folder
         except BaseException as error:
             costly = time.monotonic() - started > WORTH_KEEPING_SECONDS
@@ -123,16 +144,22 @@ def _resume_folder(folder: Path, fingerprint: str) -> Iterator[Path]:
                 shutil.rmtree(folder, ignore_errors=True)
 
 
-def _claim(folder: Path, fingerprint: str) -> bool:
-    """Empty the folder unless it belongs to this job, and return whether it did belong."""
-    stamp, expected = folder / "job", f"format_version {FORMAT_VERSION}\n{fingerprint}\n".encode()
-    if stamp.is_file() and stamp.read_bytes() == expected:
+def _claim(folder: Path, stamp: bytes) -> bool:
+    """Empty the folder unless it may belong to this job, and return whether it may."""
+    found = (folder / _STAMP).read_bytes() if (folder / _STAMP).is_file() else b""
+    if found == stamp or _of_another_release(found):
         return True
     for file in folder.iterdir():
         if file.name != LOCK_NAME:
             file.unlink()
-    stamp.write_bytes(expected)
+    (folder / _STAMP).write_bytes(stamp)
     return False
+
+
+def _of_another_release(stamp: bytes) -> bool:
+    """Version 1 has the same files as version 2, but its stamp does not name the release."""
+    known = re.fullmatch(rb"format_version (?:1|2\n(.+))\n.+\n", stamp)
+    return known is not None and known[1] != __version__.encode()
 
 
 def _checksum(arrays: Iterable[Array]) -> int:

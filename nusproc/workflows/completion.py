@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-import pickle
 import time
 import zlib
 from collections.abc import Callable, Iterator
@@ -13,7 +12,6 @@ from pathlib import Path
 
 import numpy as np
 
-from nusproc import __version__
 from nusproc.analysis.trust.validation import Trust, assess, observe
 from nusproc.choices.method import Method
 from nusproc.engines.shared.interface import Solution
@@ -24,6 +22,7 @@ from nusproc.parallel.executor import LOOK_AHEAD, Executor, one_blas_thread, ope
 from nusproc.parallel.ledger import Ledger, open_ledger
 from nusproc.parallel.machine import Machine
 from nusproc.parallel.resources import available_memory, require_memory
+from nusproc.parallel.resume import fingerprint, reproduces
 from nusproc.parallel.store import ColumnStore
 
 _INTERPRETER_BYTES = 50 << 20
@@ -108,12 +107,15 @@ def complete(
     shape = (len(job.data), *(shape or _finished_shape(job, finish)))
     count = 2 if spread else 1
     most = _affordable_workers(job, machine, count * 4 * math.prod(shape[1:]))
-    checkpoint = (resume, _fingerprint(job, work)) if resume else None
+    checkpoint = (resume, fingerprint(job, work)) if resume else None
     with open_ledger(shape, count, machine.scratch, checkpoint) as ledger:
         blocks = job.blocks()
-        resumed = len(ledger.records)
         with open_executor(machine.workers, machine.scheduler, most) as executor:
             started = time.perf_counter()
+            if ledger.on_trial:
+                machine.tell("Checking an earlier run", 0, 1)
+                ledger.settle(reproduces(job, work, executor, ledger))
+            resumed = len(ledger.records)
             _run(job, work, executor, machine, ledger)
             seconds = {"reconstruct": time.perf_counter() - started}
             records = [ledger.records[block.start] for block in blocks]
@@ -162,23 +164,6 @@ def _run(job: Job, work: _Work, executor: Executor, machine: Machine, ledger: Le
     for block, (results, record) in zip(pending, outcomes, strict=True):
         ledger.add(block.start, results, record)
         machine.tell(stage, len(ledger.records), len(blocks))
-
-
-def _fingerprint(job: Job, work: _Work) -> str:
-    """Return a checksum of all that decides the finished chunks."""
-    import hashlib
-
-    problem = job.problem
-    digest = hashlib.sha256(pickle.dumps(work))
-    digest.update(
-        repr((__version__, job.engine.name, job.plan, problem.grid, problem.phases)).encode()
-    )
-    digest.update(problem.points.tobytes())
-    for block in job.blocks():
-        digest.update(job.data[block].tobytes())
-        if job.mask:
-            digest.update(np.packbits(job.mask(block)).tobytes())
-    return digest.hexdigest()
 
 
 def _finished_shape(job: Job, finish: Callable[[Array], Array] | None) -> tuple[int, ...]:
