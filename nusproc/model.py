@@ -225,6 +225,26 @@ class Experiment:
         """The number of members of the series, or 1."""
         return self.series.size if self.series else 1
 
+    @property
+    def axes(self) -> tuple[Axis, ...]:
+        """The direct axis, then the indirect ones."""
+        return (self.direct, *self.indirect)
+
+    @property
+    def shares_unit(self) -> bool:
+        """Whether a QF axis takes up the imaginary part of the direct dimension."""
+        return any(axis.quadrature is Quadrature.SHARED for axis in self.indirect)
+
+    @property
+    def rows_per_line(self) -> int:
+        """The number of FIDs that `read` gives for one line."""
+        return self.planes * 2 ** sum(a.quadrature is Quadrature.COMPLEX for a in self.indirect)
+
+    def line_blocks(self, size: int) -> list[slice]:
+        """Cut the schedule into pieces that are small when each row has `size` points."""
+        block, count = max(1, (1 << 20) // (self.rows_per_line * size)), len(self.schedule)
+        return [slice(first, min(first + block, count)) for first in range(0, count, block)]
+
 
 @dataclass(frozen=True, eq=False)
 class Spectrum:

@@ -8,14 +8,13 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from nusproc.choices.axes import homonuclear, nucleus
-from nusproc.choices.defaults import WATER_PPM, on_water
-from nusproc.choices.settings import Settings
+from nusproc.choices.draft import WATER_PPM, Draft
 from nusproc.engines.shared.job import plan_job
+from nusproc.experiments.nuclei import homonuclear
 from nusproc.model import Array, Experiment, Quadrature, Window
-from nusproc.parallel.direct import DirectProcessing, line_blocks, shares_unit
 from nusproc.processing.autophase import Tops, find_tops
 from nusproc.processing.baseline import power
+from nusproc.processing.direct import DirectProcessing
 from nusproc.processing.quadrature import apply_signs, to_columns
 from nusproc.processing.transform import Step, Transform
 
@@ -43,13 +42,13 @@ class _Sample:
     noise: float
 
 
-def first_look(experiment: Experiment, settings: Settings, rows: Array) -> Tops:
-    """Return the tallest peaks of the strongest plane, direct axis first. `rows` are a survey."""
-    sample = _sample(experiment, settings, rows)
+def first_look(draft: Draft) -> Tops:
+    """Return the tallest peaks of the strongest plane, direct axis first."""
+    experiment, sample = draft.experiment, _sample(draft)
     if not len(sample.chosen):
         none = np.empty((0, 1 + len(experiment.indirect)))
         return Tops(none, none, none[:, 0], none)
-    tops = _find_peaks(experiment, sample)
+    tops = _find_peaks(draft, sample)
     for axis in np.flatnonzero(_starts_from_zero(experiment, sample.columns)):
         tops = tops.antiphase(int(axis))
     # Axial peaks lie on the edge of an indirect axis, with any phase.
@@ -66,7 +65,8 @@ def _length(size: float, per_second: float, longest: float) -> int:
     return max(1, int(min(size, max(32, longest * per_second))))
 
 
-def _sample(experiment: Experiment, settings: Settings, rows: Array) -> _Sample:
+def _sample(draft: Draft) -> _Sample:
+    experiment, rows = draft.experiment, draft.survey.rows
     axis, points = experiment.direct, experiment.schedule.points
     plane = int(np.argmax(np.square(np.abs(rows)).sum(axis=(0, 2, 3))))
     length = _length(axis.size - axis.group_delay, axis.width_hz, _LONGEST)
@@ -75,7 +75,7 @@ def _sample(experiment: Experiment, settings: Settings, rows: Array) -> _Sample:
     if not axis.transformed:
         size = 64 * math.ceil(max(2 * length, used) / 64)
         step = Step(size, _echo_window(length), delay=axis.group_delay)
-    direct = DirectProcessing(axis, step, settings.solvent or 0.0)
+    direct = DirectProcessing(axis, step, draft.settings.solvent or 0.0)
 
     def coarse(recorded: Array) -> Array:
         one = recorded[:, plane : plane + 1]
@@ -83,11 +83,11 @@ def _sample(experiment: Experiment, settings: Settings, rows: Array) -> _Sample:
 
     spectra = coarse(rows)
     profile = power(spectra)
-    usable = _usable(experiment, settings, replace(axis, size=step.size).ppm())
+    usable = _usable(draft, replace(axis, size=step.size).ppm())
     chosen = _strongest_columns(profile, usable, _COLUMNS[len(experiment.indirect)])
     strong = spectra[..., chosen]
-    if len(rows) < len(points):
-        blocks = line_blocks(experiment, axis.size)
+    if not draft.survey.whole:
+        blocks = experiment.line_blocks(axis.size)
         strong = np.concatenate([coarse(experiment.read(lines))[..., chosen] for lines in blocks])
     columns = to_columns(strong, experiment.indirect, imaginary=True)
     noise = math.sqrt(
@@ -96,13 +96,13 @@ def _sample(experiment: Experiment, settings: Settings, rows: Array) -> _Sample:
     return _Sample(apply_signs(columns, points, experiment.indirect), chosen, step.size, noise)
 
 
-def _usable(experiment: Experiment, settings: Settings, ppm: Array) -> Array:
+def _usable(draft: Draft, ppm: Array) -> Array:
     """Mark the columns in the kept range, away from the solvent, whose phase is its own."""
-    low, high = settings.direct.range or (-np.inf, np.inf)
+    low, high = draft.surroundings
     usable = (ppm >= low) & (ppm <= high)
-    if settings.solvent or on_water(experiment):
-        reach = WATER_PPM if settings.solvent else WATER_PPM / 4
-        usable &= np.abs(ppm - experiment.direct.carrier_ppm) > reach
+    if draft.settings.solvent or draft.on_water:
+        reach = WATER_PPM if draft.settings.solvent else WATER_PPM / 4
+        usable &= np.abs(ppm - draft.experiment.direct.carrier_ppm) > reach
     return usable
 
 
@@ -119,24 +119,25 @@ def _strongest_columns(profile: Array, usable: Array, most: int) -> Array:
     return np.flatnonzero(chosen)
 
 
-def _early_lengths(experiment: Experiment) -> Array:
+def _early_lengths(draft: Draft) -> Array:
     """Return how many increments of each axis to look at."""
-    points = experiment.schedule.points
+    points = draft.experiment.schedule.points
     span = points.max(axis=0) + 1
     lengths = span.copy()
-    for k, axis in enumerate(experiment.indirect):
+    for k, axis in enumerate(draft.experiment.indirect):
         rate = 1 + (axis.quadrature is Quadrature.REAL)
         most = min(span[k], _INCREMENTS[len(span)] * rate)
-        longest = _LONGEST_NITROGEN if nucleus(axis, experiment) == "15N" else _LONGEST
+        longest = _LONGEST_NITROGEN if draft.nuclei[k + 1] == "15N" else _LONGEST
         lengths[k] = _length(most, axis.width_hz * rate, longest)
     while (points < lengths).all(axis=1).sum() < min(len(points), _LEAST_POINTS[len(span)]):
         lengths = np.minimum(span, lengths + 1 + lengths // 4)
     return lengths
 
 
-def _find_peaks(experiment: Experiment, sample: _Sample) -> Tops:
+def _find_peaks(draft: Draft, sample: _Sample) -> Tops:
+    experiment = draft.experiment
     points, axes = experiment.schedule.points, len(experiment.indirect)
-    lengths = _early_lengths(experiment)
+    lengths = _early_lengths(draft)
     early = (points < lengths).all(axis=1)
     fraction = early.sum() / lengths.prod()
     filled = axes == 1 and fraction < 1 and early.sum() < _ENOUGH_POINTS
@@ -152,7 +153,7 @@ def _find_peaks(experiment: Experiment, sample: _Sample) -> Tops:
         size = length * (4 if axes == 1 else 2) // (1 + real)
         steps.append(Step(size, _echo_window(length / (1 + real)), real=real, magnitude=True))
         weights = weights * steps[k].weights(length)[points[early, k]]
-    transform = Transform(tuple(steps), magnitude=not shares_unit(experiment))
+    transform = Transform(tuple(steps), magnitude=not experiment.shares_unit)
     # The magnitude of mere noise grows with the root of the number of hypercomplex parts.
     sigmas = math.sqrt(2 ** (axes + 1)) + 2.5 + 0.5 * axes
     floor = sigmas * sample.noise * float(np.linalg.norm(weights))
@@ -195,5 +196,5 @@ def _starts_from_zero(experiment: Experiment, columns: Array) -> tuple[bool, ...
         eighths = np.array_split(np.argsort(increments, kind="stable"), min(8, len(increments)))
         first, *later = (energy[:, lines].mean() for lines in eighths)
         rising.append(bool(later and first < 0.3 * max(later)))
-    same = [homonuclear(axis, experiment) for axis in experiment.indirect]
+    same = [homonuclear(axis, experiment.direct) for axis in experiment.indirect]
     return (any(up and like for up, like in zip(rising, same, strict=True)), *rising)

@@ -2,11 +2,11 @@
 
 from __future__ import annotations
 
-import re
 from dataclasses import dataclass, replace
 from pathlib import Path
 
 from nusproc.errors import DataError, NotMultidimensional
+from nusproc.experiments.catalogue import mode_in_name, recognise
 from nusproc.formats.bruker.parameters import read_parameters
 from nusproc.formats.limits import MAX_INDIRECT_AXES, require_at_most
 from nusproc.formats.raw.modes import MODES, SERIES, fids_per_increment, given_modes
@@ -15,12 +15,6 @@ from nusproc.model import ReadOptions
 
 FNMODES = {1: "qf", 2: "qseq", 3: "tppi", 4: "states", 5: "states-tppi", 6: "echo-antiecho"}
 NO_FREQUENCY = 7  # TopSpin 4's "QF(no-frequency)"
-# Bruker's library names its programs in two-letter codes, among them the mode of a 2D.
-_MODE_IN_NAME = (("qf", "qf"), ("et|ea", "echo-antiecho"), ("tp", "tppi"), ("st", "states-tppi"))
-_ARRAYED_1D = re.compile(
-    r"t1ir|^cpmg|^(d?ste|led)(bp)?gp|^diff|^zg2d|^stddiff|^satrec"
-    r"|(?<![a-z])(?:[cd]est|dosy|[rt]1rho|kinetic|nutation)"
-)
 _SERIES_LISTS = ("vdlist", "difflist", "vplist", "valist", "vtlist")
 
 
@@ -168,7 +162,7 @@ def _is_series(
     if len(found) == 1:
         listed = any((path / name).exists() for name in _SERIES_LISTS)
         program = acqus.text("PULPROG").lower()
-        return bool(_ARRAYED_1D.search(program)) or (listed and "qf" not in program)
+        return recognise(program).arrayed or (listed and "qf" not in program)
     if any(mode not in ("qf", SERIES) for mode in modes):
         return True
     return SERIES not in modes and k == min(range(len(found)), key=lambda n: found[n].td)
@@ -180,10 +174,11 @@ def _stored_mode(acqus: Parameters, dimension: Dimension, axes: int, notes: list
     code = dimension.status.integer("FnMODE", 0)
     if code in FNMODES or code == NO_FREQUENCY:
         return FNMODES.get(code, SERIES)
+    named = SERIES if recognise(program).arrayed else mode_in_name(program)
     older = dimension.processing.text("MC2")
     if code == 0 and older in tuple("012345"):
         mode, source = FNMODES[int(older) + 1], f"MC2 in {dimension.processing.path.name}"
-    elif code == 0 and axes == 1 and (named := _mode_in_name(program.lower())):
+    elif code == 0 and axes == 1 and named:
         mode, source = named, f"the name of the pulse program, {program}"
     else:
         raise DataError(
@@ -192,10 +187,3 @@ def _stored_mode(acqus: Parameters, dimension: Dimension, axes: int, notes: list
         )
     notes.append(f"FnMODE in {name} is 0; {mode} was taken from {source} (--modes changes it).")
     return mode
-
-
-def _mode_in_name(program: str) -> str | None:
-    if _ARRAYED_1D.search(program):
-        return SERIES
-    codes = re.sub(r"^(?:[a-z]*?(?:esy|osy|csy|qc|bc)|mlev|dipsi2|inv[4i]?)|\..*", "", program)
-    return next((mode for code, mode in _MODE_IN_NAME if re.search(code, codes)), None)

@@ -2,16 +2,12 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
-
 import numpy as np
 
-from nusproc.choices.axes import homonuclear
-from nusproc.choices.defaults import Remarks
+from nusproc.choices.draft import Draft, Origin
 from nusproc.choices.phasing.first_look import first_look
-from nusproc.choices.settings import AxisChoices, Settings
-from nusproc.model import Array, Axis, Experiment, Phase, Quadrature
-from nusproc.parallel.direct import shares_unit
+from nusproc.experiments.nuclei import homonuclear
+from nusproc.model import Array, Phase, Quadrature
 from nusproc.processing.autophase import Angles, Tops
 
 # Corrections that differ by fewer degrees at the peaks make the same spectrum to the eye.
@@ -22,88 +18,73 @@ _DOUBTFUL_AGREEMENT = 0.6
 _DOUBTFUL_ERROR = 15.0
 
 
-def choose_phases(
-    experiment: Experiment, settings: Settings, rows: Array, say: Remarks
-) -> Settings:
-    """Return the settings with a p0 and a p1 for every axis that is shown in absorption."""
-    axes = (experiment.direct, *experiment.indirect)
-    choices = [settings.direct, *settings.indirect]
-    first = int(experiment.direct.transformed or shares_unit(experiment))
-    needed = [k for k in range(first, len(axes)) if not choices[k].magnitude]
-    open_axes = [k for k in needed if choices[k].p0 is None]
-    phases = [one.phase for one in choices]
+def choose_phases(draft: Draft) -> None:
+    """Choose a p0 and a p1 for every axis that is shown in absorption."""
+    axes = draft.experiment.axes
+    first = int(axes[0].transformed or draft.experiment.shares_unit)
+    needed = [k for k in range(first, len(axes)) if not draft.axes[k].magnitude]
+    open_axes = [k for k in needed if draft.given[k].p0 is None]
+    phases = [one.phase for one in draft.given]
     for k in open_axes:
         if stored := axes[k].stored.phase:
-            phases[k] = Phase(stored.p0, stored.p1 if choices[k].p1 is None else phases[k].p1)
-    if open_axes and settings.phasing != "stored":
-        _check_phases(
-            experiment, first_look(experiment, settings, rows), open_axes, choices, phases, say
-        )
-    for k in needed:
-        p0 = round((phases[k].p0 + 180) % 360 - 180, 1) if k in open_axes else phases[k].p0
-        p1 = round(phases[k].p1, 1) if choices[k].p1 is None else phases[k].p1
-        choices[k] = replace(choices[k], p0=p0, p1=p1)
-    return replace(settings, direct=choices[0], indirect=tuple(choices[1:]), phasing=None)
-
-
-def _check_phases(
-    experiment: Experiment,
-    tops: Tops,
-    open_axes: list[int],
-    choices: list[AxisChoices],
-    phases: list[Phase],
-    say: Remarks,
-) -> None:
-    """Mend `phases` on the open axes, and `choices` where an axis lacks its sign alternation."""
-    axes = (experiment.direct, *experiment.indirect)
+            phases[k] = Phase(stored.p0, stored.p1 if draft.given[k].p1 is None else phases[k].p1)
     guesses = list(phases)
+    if open_axes and draft.settings.phasing != "stored":
+        _check_phases(draft, first_look(draft), open_axes, phases)
+    for k in needed:
+        origin = Origin.SPECTROMETER if axes[k].stored.phase and k in open_axes else Origin.DEFAULT
+        p0, p1 = round((phases[k].p0 + 180) % 360 - 180, 1), round(phases[k].p1, 1)
+        draft.choose(k, origin if phases[k] == guesses[k] else Origin.DATA, p0=p0, p1=p1)
+
+
+def _check_phases(draft: Draft, tops: Tops, open_axes: list[int], phases: list[Phase]) -> None:
+    """Mend `phases` on the open axes, and the draft where an axis lacks its sign alternation."""
+    axes, guesses = draft.experiment.axes, list(phases)
     for k in open_axes:
-        phases[k] = _choose(axes[k], choices[k], tops.along(k), phases[k], k, say)
-    if not len(tops.height) or any(one.magnitude for one in choices):
+        phases[k] = _choose(draft, k, tops.along(k), phases[k])
+    if not len(tops.height) or any(one.magnitude for one in draft.axes):
         return
     for k in open_axes:
-        unsure = k and experiment.format == "NMRPipe" and not axes[k].alternate
-        paired = axes[k].quadrature is Quadrature.COMPLEX
-        if unsure and paired and choices[k].alternate is None and _halves_swapped(tops, phases, k):
+        unsure = k and draft.experiment.format == "NMRPipe" and not axes[k].alternate
+        free = axes[k].quadrature is Quadrature.COMPLEX and draft.given[k].alternate is None
+        if unsure and free and _halves_swapped(tops, phases, k):
             tops = tops.halves_swapped(k)
             phases[k] = Phase(phases[k].p0 + phases[k].p1 / 2, phases[k].p1)
-            choices[k] = replace(choices[k], alternate=True)
-            say.warnings.append(
-                f"The peaks of {_name(axes[k], k)} change sign at the carrier, as States-TPPI "
+            draft.choose(k, Origin.DATA, alternate=True)
+            draft.warnings.append(
+                f"The peaks of {draft.name(k)} change sign at the carrier, as States-TPPI "
                 "data do whose header lacks the mark, so sign alternation was applied. Check the "
                 "ppm values; --alternate off undoes it."
             )
     stored = axes[0].stored.phase not in (None, Phase()) and all(
         tops.along(k).distance(guesses[k], phases[k]) < _REFINED for k in open_axes
     )
-    chosen = stored or choices[0].p0 is not None
-    if _upside_down(experiment, tops.signed(phases), chosen, say):
+    if _upside_down(draft, tops.signed(phases), stored or draft.given[0].p0 is not None):
         phases[open_axes[0]] = _inverted(phases[open_axes[0]])
 
 
-def _upside_down(experiment: Experiment, heights: Array, chosen: bool, say: Remarks) -> bool:
+def _upside_down(draft: Draft, heights: Array, chosen: bool) -> bool:
     """A sign that the user chose is kept, unless it turns a whole heteronuclear spectrum over."""
-    negative = _negative_share(heights)
+    negative, (direct, *indirect) = _negative_share(heights), draft.experiment.axes
     if chosen:
-        return negative > 0.9 and not any(homonuclear(a, experiment) for a in experiment.indirect)
-    if 0.2 < negative < 0.8 and not experiment.direct.transformed:
-        say.notes.append(
+        return negative > 0.9 and not any(homonuclear(axis, direct) for axis in indirect)
+    if 0.2 < negative < 0.8 and not direct.transformed:
+        draft.notes.append(
             "There are peaks of both signs, and most signal was made positive. Adding 180 to "
             "--direct-p0 inverts the spectrum."
         )
     return negative > 0.5
 
 
-def _choose(
-    axis: Axis, given: AxisChoices, angles: Angles, guess: Phase, k: int, say: Remarks
-) -> Phase:
+def _choose(draft: Draft, k: int, angles: Angles, guess: Phase) -> Phase:
     """Return the phase of one axis: the stored guess if it is as good as the fit."""
+    axis, given = draft.experiment.axes[k], draft.given[k]
     option = "--direct-" if k == 0 else "--"
-    doubt = f"The phase of {_name(axis, k)} is doubtful"
+    doubt = f"The phase of {draft.name(k)} is doubtful"
     remedy = f"Look at the spectrum, and set {option}p0 and {option}p1 if it is wrong."
     if not len(angles.weight):
         used = "the stored one is used unchecked" if axis.stored.phase else "none is applied"
-        say.warnings.append(f"{doubt}: no peak is strong enough, so {used}. {remedy}")
+        draft.warnings.append(f"{doubt}: no peak is strong enough, so {used}. {remedy}")
         return guess
     touched = axis.stored.phase not in (None, Phase())
     if given.p1 is not None:
@@ -116,13 +97,13 @@ def _choose(
     kept = bool(axis.stored.phase) and distance < _SAME + error
     kept &= (k == 0 and touched) or abs(guess.p1 - fitted.p1) < 90
     if touched and not kept:
-        say.notes.append(
-            f"The stored phase of {_name(axis, k)} is {distance:.0f} degrees off at the peaks, so "
+        draft.notes.append(
+            f"The stored phase of {draft.name(k)} is {distance:.0f} degrees off at the peaks, so "
             "a fitted one is used. --phasing stored keeps it."
         )
     phase = guess if kept else _inverted(fitted) if angles.likeness(guess, fitted) < 0 else fitted
     if angles.agreement(phase) < _DOUBTFUL_AGREEMENT or error > _DOUBTFUL_ERROR:
-        say.warnings.append(f"{doubt}: its peaks disagree. {remedy}")
+        draft.warnings.append(f"{doubt}: its peaks disagree. {remedy}")
     return phase
 
 
@@ -156,7 +137,3 @@ def _inverted(phase: Phase) -> Phase:
 
 def _negative_share(heights: Array) -> float:
     return float(np.abs(heights[heights < 0]).sum() / (np.abs(heights).sum() or 1))
-
-
-def _name(axis: Axis, k: int) -> str:
-    return f"{axis.label} ({f'indirect {k}' if k else 'direct'})"

@@ -1,0 +1,104 @@
+"""The one place where choices are made. They leave it as one frozen value."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+
+from nusproc.choices.baseline import choose_baseline
+from nusproc.choices.direct_range import choose_range
+from nusproc.choices.draft import Draft, Origin
+from nusproc.choices.modulation import check_modulation
+from nusproc.choices.phasing.decide import choose_phases
+from nusproc.choices.referencing import choose_axes
+from nusproc.choices.settings import Settings, options_of
+from nusproc.choices.shapes import choose_shapes
+from nusproc.choices.solvent import choose_solvent
+from nusproc.choices.steps import make_step, spectrum_axis
+from nusproc.engines.table import DEFAULT_ENGINE
+from nusproc.experiments.catalogue import Kind
+from nusproc.model import Axis, Experiment, Phase, Quadrature
+from nusproc.parallel.resources import require_memory
+from nusproc.processing.direct import DirectProcessing
+from nusproc.processing.transform import Transform
+
+# Each rule works with the choices of those before it in force.
+RULES = (
+    choose_axes,
+    choose_shapes,
+    check_modulation,
+    choose_solvent,
+    choose_range,
+    choose_phases,
+    choose_baseline,
+)
+
+
+@dataclass(frozen=True, eq=False)
+class Choices:
+    """How one experiment is to be processed. `settings` leave nothing automatic.
+
+    `origins` has the keys of `options_of(settings)`, and says where each value came from.
+    `experiment` has the chosen signs, carriers and lengths on its axes.
+    """
+
+    experiment: Experiment
+    settings: Settings
+    origins: Mapping[str, Origin | list[Origin]]
+    direct: DirectProcessing
+    transform: Transform
+    notes: tuple[str, ...]
+    warnings: tuple[str, ...]
+
+    @property
+    def axes(self) -> tuple[Axis, ...]:
+        """The axes of the spectrum to come, in the order of `Spectrum`."""
+        made = map(spectrum_axis, self.experiment.axes, (self.direct.step, *self.transform.steps))
+        return (*filter(None, [self.experiment.series]), *reversed([*made]))
+
+    @property
+    def known_phases(self) -> tuple[Phase, ...] | None:
+        """The phases that an engine may rely on: those of purely absorptive signals."""
+        pairs = all(axis.quadrature is Quadrature.COMPLEX for axis in self.experiment.indirect)
+        absorptive = pairs and self.transform.linear and not self.direct.step.magnitude
+        return tuple(step.phase for step in self.transform.steps) if absorptive else None
+
+
+def choose(experiment: Experiment, kind: Kind, given: Settings) -> Choices:
+    """Make every choice that the user left open."""
+    given.method.check(len(experiment.indirect))
+    draft = Draft(experiment, kind, given)
+    for rule in RULES:
+        rule(draft)
+    experiment, (first, *others) = draft.experiment, draft.axes
+    settings = replace(draft.settings, direct=first, indirect=tuple(others), phasing=None)
+    steps = tuple(map(make_step, experiment.indirect, others))
+    require_memory(32 * math.prod(step.size for step in steps), "One column of this spectrum")
+    wide = make_step(experiment.direct, replace(first, range=draft.surroundings))
+    return Choices(
+        experiment,
+        settings,
+        {name: _origin(draft, name) for name in options_of(settings)},
+        replace(draft.direct(first), baseline=draft.baseline, fitted=wide.keep),
+        Transform(steps, bool(first.magnitude) and not experiment.shares_unit),
+        tuple(draft.notes),
+        tuple(draft.warnings),
+    )
+
+
+def _origin(draft: Draft, option: str) -> Origin | list[Origin]:
+    name = option.removeprefix("direct-").replace("-", "_")
+    if option.startswith("direct-"):
+        return draft.origins.get((0, name), Origin.USER)
+    if name in vars(draft.axes[0]):
+        return [
+            draft.origins.get(
+                (k, name), Origin.DEFAULT if getattr(one, name) is None else Origin.USER
+            )
+            for k, one in enumerate(draft.given)
+            if k
+        ]
+    if name == "engine" and draft.settings.method.engine == DEFAULT_ENGINE:
+        return Origin.DEFAULT
+    return draft.origins.get((None, name), Origin.USER)

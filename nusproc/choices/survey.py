@@ -1,0 +1,33 @@
+"""A look at the data before any reconstruction, for the choices that need one."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from nusproc.errors import DataError
+from nusproc.model import Experiment
+
+_VALUES = 1 << 21
+_PIECES = 16
+
+
+class Survey:
+    """The `rows` of all lines, or of an even spread of them if they are many, at their `points`."""
+
+    def __init__(self, experiment: Experiment) -> None:
+        count = len(experiment.schedule)
+        wanted = max(1, _VALUES // (experiment.rows_per_line * experiment.direct.size))
+        pieces = [slice(0, count)]
+        if wanted < count:
+            length = math.ceil(wanted / _PIECES)
+            starts = np.linspace(0, count - length, wanted // length).astype(int)
+            pieces = [slice(start, start + length) for start in starts]
+        self.rows = np.concatenate([experiment.read(piece) for piece in pieces])
+        self.points = np.concatenate([experiment.schedule.points[piece] for piece in pieces])
+        self.whole = wanted >= count
+        if not np.any(self.rows):
+            raise DataError(
+                f"{experiment.source} holds only zeros. Check that the acquisition ran."
+            )
