@@ -7,7 +7,7 @@ from __future__ import annotations
 
 import itertools
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from typing import TypeAlias
 
@@ -195,15 +195,7 @@ def make_views(
     data = spectrum.data[region[::-1]]
     last = data.ndim - 1
     kept = [(last - max(pair), last - min(pair)) for pair in pairs]
-    highs = [np.full([data.shape[k] for k in pair], -np.inf, np.float32) for pair in kept]
-    lows = [-high for high in highs]
-    for index in np.ndindex(data.shape[:-2]):
-        plane = np.asarray(data[index], np.float32)
-        for pair, high, low in zip(kept, highs, lows, strict=True):
-            place = tuple(index[k] if k < last - 1 else slice(None) for k in pair)
-            along = tuple(k - last - 1 for k in (last - 1, last) if k not in pair)
-            high[place] = np.maximum(high[place], plane.max(axis=along))
-            low[place] = np.minimum(low[place], plane.min(axis=along))
+    highs, lows = skylines(map(data.__getitem__, np.ndindex(data.shape[:-2])), data.shape, kept)
     axes = told_apart(spectrum.axes[::-1]) if data.ndim > 2 else spectrum.axes[::-1]
     views = []
     for pair, high, low in zip(pairs, highs, lows, strict=True):
@@ -211,3 +203,19 @@ def make_views(
         pictures = (high, low) if pair[0] < pair[1] else (high.T, low.T)
         views.append(View(*pictures, x, y, pair, axes, region))
     return views
+
+
+def skylines(
+    planes: Iterable[Array], shape: Sequence[int], kept: Sequence[tuple[int, int]]
+) -> tuple[list[Array], list[Array]]:
+    """Return the highest and the lowest values on each pair of array axes, in one pass."""
+    last = len(shape) - 1
+    highs = [np.full([shape[k] for k in pair], -np.inf, np.float32) for pair in kept]
+    lows = [-high for high in highs]
+    for index, plane in zip(np.ndindex(*shape[:-2]), planes, strict=True):
+        for pair, high, low in zip(kept, highs, lows, strict=True):
+            place = tuple(index[k] if k < last - 1 else slice(None) for k in pair)
+            along = tuple(k - last - 1 for k in (last - 1, last) if k not in pair)
+            high[place] = np.maximum(high[place], plane.max(axis=along))
+            low[place] = np.minimum(low[place], plane.min(axis=along))
+    return highs, lows

@@ -3,36 +3,57 @@
 from __future__ import annotations
 
 import math
-import re
-from collections.abc import Iterator, Sequence
-from itertools import combinations
+from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 
 import numpy as np
 
-from nusproc.errors import UsageError
 from nusproc.formats.disk.output import Outputs
 from nusproc.formats.disk.scratch import temporary_folder
-from nusproc.formats.pipe import write_spectrum
+from nusproc.formats.pipe import write_experiment, write_spectrum
 from nusproc.model import Array, Axis, Spectrum
 from nusproc.parallel.store import ColumnStore
+from nusproc.workflows.completion import Completed
+from nusproc.workflows.process.prepare import Prepared
+from nusproc.workflows.process.targets import Targets, is_sparky, projection_paths
 
 _PIECE_VALUES = 1 << 23
 
 
-def is_sparky(path: Path) -> bool:
-    """Whether the name asks for Sparky's format, and not NMRPipe's."""
-    return path.suffix.lower() == ".ucsf"
+def write_results(
+    outputs: Outputs,
+    targets: Targets,
+    path: Path,
+    prepared: Prepared,
+    done: Completed,
+    scratch: Path | None,
+) -> list[str]:
+    """Write the spectrum to `path`, and its companions. Return notes on them."""
+    axes, notes = prepared.axes, []
+    prepared.machine.tell("Writing", 0, 1)
+    _write(outputs, path, axes, _planes(done.store, axes))
+    if targets.projections:
+        projections = projection_paths(path, axes)
+        _write_projections(outputs, projections, done.store, axes)
+        notes.append(f"Projections: {', '.join(map(str, projections.values()))}.")
+    if targets.uncertainty and done.spread:
+        _write(outputs, targets.uncertainty, axes, _planes(done.spread, axes))
+    if targets.peaks and done.spread:
+        count = _write_peak_table(outputs, targets.peaks, (done.store, done.spread), axes, scratch)
+        notes.append(f"{count} peaks are listed in {targets.peaks}.")
+    if targets.fid:
+        write_experiment(outputs, targets.fid, prepared.experiment, expand=True)
+    return notes
 
 
-def write_store(outputs: Outputs, path: Path, store: ColumnStore, axes: Sequence[Axis]) -> None:
+def _write(outputs: Outputs, path: Path, axes: Sequence[Axis], planes: Iterable[Array]) -> None:
     """Write a spectrum in the format that its name asks for."""
     if is_sparky(path):
         from nusproc.formats.sparky import write_ucsf
 
-        write_ucsf(outputs, path, axes, _planes(store, axes))
+        write_ucsf(outputs, path, axes, planes)
     else:
-        write_spectrum(outputs, path, axes, _planes(store, axes))
+        write_spectrum(outputs, path, axes, planes)
 
 
 def _planes(store: ColumnStore, axes: Sequence[Axis]) -> Iterator[Array]:
@@ -42,46 +63,18 @@ def _planes(store: ColumnStore, axes: Sequence[Axis]) -> Iterator[Array]:
         yield from store.rows(slice(first, first + step)).reshape(-1, height, width)
 
 
-def projection_paths(spectrum: Path, axes: Sequence[Axis]) -> dict[tuple[int, int], Path]:
-    """Name a file beside the spectrum for each pair of axes, such as hnco.1H-15N.ft2."""
-    if len(axes) < 3:
-        raise UsageError("A 2D spectrum has no 2D projections. Leave out --projections.")
-    labels = [re.sub(r"[^A-Za-z0-9]", "", axis.label) for axis in axes]
-    letters = "xyza"[: len(axes)][::-1]
-    names = [
-        label if label and labels.count(label) == 1 else label + letter
-        for label, letter in zip(labels, letters, strict=True)
-    ]
-    stem = re.sub(r"[_.-]?%\d*d", "", spectrum.stem) or "projection"
-    suffix = spectrum.suffix if is_sparky(spectrum) else ".ft2"
-    return {
-        (rows, columns): spectrum.with_name(f"{stem}.{names[columns]}-{names[rows]}{suffix}")
-        for rows, columns in combinations(range(len(axes)), 2)
-    }
-
-
-def write_projections(
+def _write_projections(
     outputs: Outputs, paths: dict[tuple[int, int], Path], store: ColumnStore, axes: Sequence[Axis]
 ) -> None:
     """Write skyline projections: each point takes the value furthest from zero, with its sign."""
-    shape = [axis.size for axis in axes]
-    extremes = {pair: np.zeros((2, shape[pair[0]], shape[pair[1]]), np.float32) for pair in paths}
-    step = max(1, _PIECE_VALUES // math.prod(shape[:-1]))
-    for first in range(0, shape[-1], step):
-        columns = slice(first, first + step)
-        block = np.moveaxis(store.columns(columns).reshape(-1, *shape[:-1]), 0, -1)
-        for pair, both in extremes.items():
-            hidden = tuple(k for k in range(len(shape)) if k not in pair)
-            top, bottom = both[..., columns] if pair[1] == len(shape) - 1 else both
-            np.maximum(top, block.max(axis=hidden), out=top)
-            np.minimum(bottom, block.min(axis=hidden), out=bottom)
-    for pair, (top, bottom) in extremes.items():
-        flat = ColumnStore(top.T.shape)
-        flat.put(0, np.where(top >= -bottom, top, bottom).T)
-        write_store(outputs, paths[pair], flat, [axes[k] for k in pair])
+    from nusproc.analysis.views import skylines
+
+    extremes = skylines(_planes(store, axes), [axis.size for axis in axes], list(paths))
+    for (pair, path), top, bottom in zip(paths.items(), *extremes, strict=True):
+        _write(outputs, path, [axes[k] for k in pair], [np.where(top >= -bottom, top, bottom)])
 
 
-def write_peak_table(
+def _write_peak_table(
     outputs: Outputs,
     path: Path,
     stores: tuple[ColumnStore, ColumnStore],

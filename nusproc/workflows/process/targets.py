@@ -1,0 +1,112 @@
+"""The files that a run is to write: their names, and whether they can be written."""
+
+from __future__ import annotations
+
+import math
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from itertools import combinations
+from pathlib import Path
+
+from nusproc.errors import UsageError
+from nusproc.formats.disk.output import Outputs, is_device
+from nusproc.formats.pipe.names import first_file, is_template, plane_paths
+from nusproc.formats.pipe.spectrum import check_axis_count
+from nusproc.model import Axis, Experiment
+from nusproc.parallel.ledger import IN_MEMORY_BYTES
+from nusproc.parallel.resources import require_disk
+from nusproc.workflows.completion import resume_folder
+from nusproc.workflows.process.prepare import Prepared
+
+
+@dataclass(frozen=True)
+class Targets:
+    """The files to write. Without a name, the spectrum is named after the input.
+
+    `fid` gets the unprocessed data in NMRPipe's format. `keep` lists further inputs of the run,
+    which no output may replace.
+    """
+
+    spectrum: Path | None = None
+    summary: Path | None = None
+    settings: Path | None = None
+    uncertainty: Path | None = None
+    peaks: Path | None = None
+    fid: Path | None = None
+    projections: bool = False
+    overwrite: bool = False
+    keep: tuple[Path, ...] = ()
+
+    def named(self) -> list[Path]:
+        """Return the paths that are set."""
+        return [path for path in vars(self).values() if isinstance(path, Path)]
+
+
+def check_names(outputs: Outputs, targets: Targets, source: Path, experiment: Experiment) -> Path:
+    """Refuse outputs that cannot be written before any work is done. Return the spectrum's name."""
+    dimensions = len(experiment.axes) + bool(experiment.series)
+    paths = replace(targets, spectrum=targets.spectrum or _default_name(source, dimensions)).named()
+    if len({path.resolve() for path in paths}) < len(paths):
+        raise UsageError("Two outputs have the same name. Give each its own.")
+    check_axis_count(paths[0], dimensions)
+    for path in paths:
+        outputs.check(first_file(path), parents=is_template(path))
+    if targets.peaks:
+        from nusproc.formats.peaks.writer import style_of
+
+        style_of(targets.peaks)
+    return paths[0]
+
+
+def check_room(outputs: Outputs, targets: Targets, path: Path, prepared: Prepared) -> Path | None:
+    """Refuse results that have no place or cannot fit. Return the resume folder, if one is due."""
+    shape = tuple(axis.size for axis in prepared.axes)
+    projections = projection_paths(path, prepared.axes) if targets.projections else {}
+    for file in (*projections.values(), *(plane_paths(path, shape) if is_template(path) else ())):
+        outputs.check(file, parents=is_template(path))
+    if is_device(path):
+        return None
+    output, size = first_file(path), 4 * math.prod(shape)
+    scratch, copies = prepared.machine.scratch, 1 + bool(targets.uncertainty)
+    resume = None
+    if size > IN_MEMORY_BYTES or len(prepared.job.problem.grid) > 1:
+        resume = resume_folder(output, scratch)
+        if not scratch and not resume.exists():
+            copies += 1 + bool(targets.uncertainty or targets.peaks) + 2 * bool(targets.peaks)
+    require_disk(output.parent, size * copies)
+    return resume
+
+
+def is_sparky(path: Path) -> bool:
+    """Whether the name asks for Sparky's format, and not NMRPipe's."""
+    return path.suffix.lower() == ".ucsf"
+
+
+def projection_paths(spectrum: Path, axes: Sequence[Axis]) -> dict[tuple[int, int], Path]:
+    """Name a file beside the spectrum for each pair of axes, such as hnco.1H-15N.ft2."""
+    if len(axes) < 3:
+        raise UsageError("A 2D spectrum has no 2D projections. Leave out --projections.")
+    labels = [re.sub(r"[^A-Za-z0-9]", "", axis.label) for axis in axes]
+    letters = "xyza"[: len(axes)][::-1]
+    names = [
+        label if label and labels.count(label) == 1 else label + letter
+        for label, letter in zip(labels, letters, strict=True)
+    ]
+    stem = re.sub(r"[_.-]?%\d*d", "", spectrum.stem) or "projection"
+    suffix = spectrum.suffix if is_sparky(spectrum) else ".ft2"
+    return {
+        (rows, columns): spectrum.with_name(f"{stem}.{names[columns]}-{names[rows]}{suffix}")
+        for rows, columns in combinations(range(len(axes)), 2)
+    }
+
+
+def _default_name(source: Path, dimensions: int) -> Path:
+    """Return data/12 as data_12.ft2, and hsqc.zip as hsqc.ft2, in the current folder."""
+    source = Path(source).absolute().resolve()
+    if source.name in ("ser", "fid") or is_template(source):
+        source = source.parent
+    name = source.name.removesuffix(".fid") if source.is_dir() else source.stem
+    if name.isdigit():
+        name = f"{source.parent.name}_{name}"
+    return Path(f"{name.replace('%', '_')}.ft{dimensions}")
