@@ -4,23 +4,10 @@ from __future__ import annotations
 
 import argparse
 import warnings
-from collections.abc import Iterator, Sequence
 from functools import cache
 
-import numpy as np
-
-from benchmarks.common import (
-    cases,
-    load_case,
-    measured,
-    met,
-    print_table,
-    reference_dir,
-    scorer,
-    scorer_layout,
-)
+from benchmarks.common import Rows, cases, load_case, met, print_table, reference_dir, scorer
 from nusproc.engines.shared.job import plan_job
-from nusproc.model import Phase
 from nusproc.parallel.executor import one_blas_thread
 from nusproc.parallel.machine import Machine
 from nusproc.sampling.generators import count_at, generate
@@ -44,16 +31,8 @@ FOLDER_PERCENT = 20
 @cache
 def figures(name: str) -> dict[str, float]:
     """Return the scorer's figures for a case, as means over its schedules."""
-    signal, truth, schedules = load_case(name)
-    half_dwell = cases()[name].get("half_dwell", False)
-    reference, runs = scorer().spectrum(truth, half_dwell), []
-    for points in schedules:
-        grid = signal.shape[1 : 1 + points.shape[1]]
-        phases = (Phase(-90, 180) if half_dwell else Phase(),) * len(grid)
-        result = plan_job(measured(signal, points), points, grid, "joint", phases=phases).solve()
-        spectrum = scorer().spectrum(scorer_layout(result), half_dwell)
-        runs.append(scorer().compare(spectrum, reference))
-    return {key: float(np.mean([one[key] for one in runs])) for key in runs[0]}
+    case = load_case(name)
+    return case.figures("joint", case.phase)
 
 
 def best_peer(name: str, figure: str) -> float:
@@ -61,22 +40,17 @@ def best_peer(name: str, figure: str) -> float:
     return min(peer[figure] for peer in cases()[name]["peers"].values())
 
 
-def case_rows() -> Iterator[Sequence[object]]:
+def case_rows() -> Rows:
     """Yield each case's error beside its target."""
     for name, case in cases().items():
         got = figures(name)
-        errors = got["error"], case["target"], best_peer(name, "error")
+        values = got["error"], case["target"], best_peer(name, "error")
+        errors = (f"{error:.4f}" for error in values)
         counts = (f"{got[key]:.1f}" for key in ("false", "lost"))
-        yield (
-            name,
-            *(f"{error:.4f}" for error in errors),
-            f"{got['weak_r2']:.4f}",
-            *counts,
-            met(got["error"] <= case["target"]),
-        )
+        yield name, *errors, f"{got['weak_r2']:.4f}", *counts, met(got["error"] <= case["target"])
 
 
-def weak_peak_rows() -> Iterator[Sequence[object]]:
+def weak_peak_rows() -> Rows:
     """Yield the lost and false peaks of the sparsest cases together."""
     for figure, share in (("lost", LOST_SHARE), ("false", 1)):
         ours = sum(figures(name)[figure] for name in SPARSEST)
@@ -85,7 +59,7 @@ def weak_peak_rows() -> Iterator[Sequence[object]]:
         yield figure, f"{ours:.1f}", f"{peers:.1f}", f"{limit:.1f}", met(ours <= limit)
 
 
-def folder_rows() -> Iterator[Sequence[object]]:
+def folder_rows() -> Rows:
     """Yield the errors on experiments that are processed with no options, then thinned."""
     for name in FOLDERS:
         with prepare([reference_dir() / "data/bruker" / name], machine=Machine(workers=1)) as full:

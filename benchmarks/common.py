@@ -1,16 +1,17 @@
-"""What the benchmarks share: the reference folder, whole-process timing, and tables."""
+"""What the benchmarks share: the reference folder, its cases, process timing, and tables."""
 
 from __future__ import annotations
 
+import argparse
 import importlib.util
 import json
 import os
 import subprocess
 import sys
 import tempfile
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from contextlib import ExitStack
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
 from pathlib import Path
 from types import ModuleType
@@ -18,9 +19,15 @@ from typing import Any
 
 import numpy as np
 
-from nusproc.model import Array, Columns
+from nusproc.engines.shared.interface import Value
+from nusproc.engines.shared.job import Job, Mask, plan_job
+from nusproc.model import Array, Columns, Phase
+from nusproc.sampling.generators import generate
 
 NUSPROC = [sys.executable, "-m", "nusproc"]
+REAL_NUS = ("ubq_hsqc_nus", "nus_hsqc13c_rot1", "nus_cosy_qf_alh", "nus_hmbc_qf_rot1")
+
+Rows = Iterator[Sequence[object]]
 
 
 def reference_dir() -> Path:
@@ -47,11 +54,63 @@ def cases() -> dict[str, Any]:
     return json.loads((reference_dir() / "bench/cases.json").read_text())
 
 
-def load_case(name: str) -> tuple[Array, Array, list[Array]]:
-    """Return a case's full data and its truth in the scorer's layout, and its schedules."""
+@dataclass(frozen=True, eq=False)
+class Case:
+    """Fully sampled data and their truth in the scorer's layout, and schedules that thin them."""
+
+    signal: Array
+    truth: Array
+    schedules: list[Array]
+    half_dwell: bool
+    mask: Mask | None = None
+
+    @property
+    def grid(self) -> tuple[int, ...]:
+        """The number of increments of each indirect axis."""
+        return self.signal.shape[1 : 1 + self.signal.ndim // 2]
+
+    @property
+    def phase(self) -> Phase:
+        """What brings an indirect axis into absorption."""
+        return Phase(-90, 180) if self.half_dwell else Phase()
+
+    def redrawn(self, count: int, trials: int, kind: str = "poisson-gap") -> Case:
+        """Return the case with new schedules of `count` points, from the first seeds."""
+        schedules = [generate(kind, self.grid, count, seed).points for seed in range(trials)]
+        return replace(self, schedules=schedules)
+
+    def job(self, points: Array, engine: str, phase: Phase | None = None, **given: Value) -> Job:
+        """Plan for the data at these points. The engine is told `phase` for every axis."""
+        data, phases = measured(self.signal, points), (phase,) * len(self.grid) if phase else None
+        return plan_job(data, points, self.grid, engine, given, phases, self.mask)
+
+    def figures(self, engine: str, phase: Phase | None = None, **given: Value) -> dict[str, float]:
+        """Return the scorer's figures and the correlation r, as means over the schedules."""
+        reference, runs = scorer().spectrum(self.truth, self.half_dwell), []
+        for points in self.schedules:
+            result = scorer_layout(self.job(points, engine, phase, **given).solve())
+            found = scorer().compare(scorer().spectrum(result, self.half_dwell), reference)
+            runs.append(found | {"r": np.sqrt(found["r2"])})
+        return means(runs)
+
+    def with_gaps(self, points: Array) -> Array:
+        """Return the data with zeros at all other points."""
+        sparse = np.zeros(self.signal.shape, np.float32)
+        sparse[:, *points.T] = self.signal[:, *points.T]
+        return sparse
+
+
+def load_case(name: str) -> Case:
+    """Return one of the scorer's cases."""
     case = cases()[name]
     signal, truth = scorer().load(case, reference_dir() / "bench")
-    return signal, truth, [np.reshape(lines, (len(lines), -1)) for lines in case["schedules"]]
+    schedules = [np.reshape(lines, (len(lines), -1)) for lines in case["schedules"]]
+    return Case(signal, truth, schedules, case.get("half_dwell", False))
+
+
+def means(runs: Sequence[dict[str, float]]) -> dict[str, float]:
+    """Average each figure over the runs."""
+    return {key: float(np.mean([one[key] for one in runs])) for key in runs[0]}
 
 
 def measured(signal: Array, points: Array) -> Columns:
@@ -103,6 +162,16 @@ with open(sys.argv[1], "w") as report:
     print(time.perf_counter() - start, usage.ru_maxrss, file=report)
 sys.exit(os.waitstatus_to_exitcode(status))
 """
+
+
+def parse_parts(parser: argparse.ArgumentParser, parts: Collection[str]) -> argparse.Namespace:
+    """Parse a command line that may name some of the `parts` to run, and otherwise means all."""
+    parser.add_argument("parts", nargs="*", metavar="PART", help=f"of {', '.join(parts)}")
+    options = parser.parse_args()
+    if unknown := set(options.parts) - set(parts):
+        parser.error(f"there is no part {min(unknown)}; the parts are: {', '.join(parts)}")
+    options.parts = options.parts or parts
+    return options
 
 
 def met(condition: object) -> str:

@@ -7,20 +7,26 @@ import json
 import sys
 import tempfile
 import time
-from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
-from benchmarks.common import NUSPROC, met, print_table, reference_dir, run, scorer, scorer_layout
+from benchmarks.common import (
+    NUSPROC,
+    Rows,
+    met,
+    print_table,
+    reference_dir,
+    run,
+    scorer,
+    scorer_layout,
+)
 from benchmarks.synthetic import Peaks
 from nusproc.engines.shared.job import plan_job
 from nusproc.model import Array, Phase
 from nusproc.parallel.executor import one_blas_thread
 from nusproc.sampling.generators import count_at, generate
-
-Rows = Iterator[Sequence[object]]
 
 # Schedule file, grid, peaks for each column, and noise beside a tallest amplitude of 1.
 LARGE = {
@@ -38,10 +44,8 @@ def solve_large(name: str, engine: str, columns: int) -> dict[str, float]:
     points = np.loadtxt(reference_dir() / "data" / path, int, ndmin=2)
     points = np.unique(points[(points < grid).all(axis=1)], axis=0)
     peaks = Peaks.random(columns, grid, density * columns)
-    data, scored = (
-        peaks.measure(points, noise),
-        range(0, columns, max(1, columns // SCORED_COLUMNS)),
-    )
+    data = peaks.measure(points, noise)
+    scored = range(0, columns, max(1, columns // SCORED_COLUMNS))
 
     def spectrum(signal: Array) -> Array:
         return scorer().spectrum(scorer_layout(signal), False)

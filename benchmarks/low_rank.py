@@ -18,10 +18,19 @@ from typing import Any
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from benchmarks.common import load_case, measured, met, print_table, scorer, scorer_layout
+from benchmarks.common import (
+    Case,
+    load_case,
+    means,
+    met,
+    parse_parts,
+    print_table,
+    scorer,
+    scorer_layout,
+)
 from benchmarks.low_rank_peaks import equal_areas, five_peaks
 from nusproc.analysis.compare import compare
-from nusproc.engines.shared.job import Job, Task, plan_job
+from nusproc.engines.shared.job import Job, Task
 from nusproc.model import Array
 from nusproc.parallel.executor import open_executor
 from nusproc.processing.hypercomplex import to_components, to_signals
@@ -33,9 +42,9 @@ RACES = [("lr", "lr", 3), ("lrmf", "lr", 10), ("sls", "sls", 3), ("slsmf", "sls"
 RACES += [("eclr", "eclr", 3)]
 
 
-def job_for(engine: str, signal: Array, points: Array, columns: slice = slice(None)) -> Job:
-    """Plan with default settings on all columns, and keep these."""
-    job = plan_job(measured(signal, points), points, signal.shape[1 : 1 + points.shape[1]], engine)
+def job_for(engine: str, case: Case, columns: slice) -> Job:
+    """Plan for the first schedule with default settings on all columns, and keep these."""
+    job = case.job(case.schedules[0], engine)
     return replace(job, data=job.data[columns])
 
 
@@ -54,13 +63,12 @@ def solve(job: Job, run: Callable[..., Iterator[Any]]) -> tuple[Array, int]:
 
 def gb1(run: Callable[..., Iterator[Any]]) -> None:
     """Print the figures of gb1-15: all columns, and the mean of its three schedules."""
-    signal, truth, schedules = load_case("gb1-15")
+    case = load_case("gb1-15")
     names = ["error", "r2", "weak_r2", "weak_volume_error", "false", "lost", "unconverged"]
 
     def mean(engine: str) -> dict[str, float]:
-        solved = (solve(job_for(engine, signal, points), run) for points in schedules)
-        runs = [figures(result, truth) | {"unconverged": count} for result, count in solved]
-        return {name: float(np.mean([one[name] for one in runs])) for name in names}
+        solved = (solve(case.job(points, engine), run) for points in case.schedules)
+        return means([figures(signal, case.truth) | {"unconverged": n} for signal, n in solved])
 
     def rows() -> Iterator[list[object]]:
         plain = mean("lr")
@@ -82,12 +90,11 @@ def gb1(run: Callable[..., Iterator[Any]]) -> None:
 
 def block_hankel(run: Callable[..., Iterator[Any]]) -> None:
     """Print the error on every eighth plane of hnco-5."""
-    signal, truth, (points,) = load_case("hnco-5")
-    planes = slice(4, None, 8)
+    case, planes = load_case("hnco-5"), slice(4, None, 8)
 
     def row(engine: str) -> list[object]:
-        result, count = solve(job_for(engine, signal, points, planes), run)
-        return [engine, f"{figures(result, truth, planes)['error']:.4f}", count]
+        result, count = solve(job_for(engine, case, planes), run)
+        return [engine, f"{figures(result, case.truth, planes)['error']:.4f}", count]
 
     rows = map(row, ("zero", "lrmf", "slsmf"))
     print_table(["Engine", "error", "unconverged"], rows, "hnco-5, every eighth plane")
@@ -104,15 +111,16 @@ def solve_literally(job: Job) -> Array:
 
 def speed(every: int) -> None:
     """Print CPU time and error beside the literal methods', on the same columns and settings."""
-    signal, truth, (points, *_) = load_case("gb1-15")
+    case = load_case("gb1-15")
 
     @cache
     def timed(engine: str, solver: Callable[[Job], Array], stride: int) -> tuple[float, float, int]:
         columns = slice(stride // 2, None, stride)
-        job = job_for(engine, signal, points, columns)
+        job = job_for(engine, case, columns)
         start = time.process_time()
         result = solver(job)
-        return time.process_time() - start, figures(result, truth, columns)["error"], len(result)
+        seconds = time.process_time() - start
+        return seconds, figures(result, case.truth, columns)["error"], len(result)
 
     def row(engine: str, peer: str, least: int) -> list[object]:
         stride = every * (6 if peer == "eclr" else 1)  # its literal version is by far the slowest
@@ -120,13 +128,8 @@ def speed(every: int) -> None:
         slow, slow_error, _ = timed(peer, solve_literally, stride)
         good = slow / seconds >= least and (engine == peer or error <= 1.05 * slow_error)
         asked = f"{least} times" + ", error ratio 1.05" * (engine != peer)
-        cells = (
-            f"{seconds:.2f}",
-            f"{slow:.2f}",
-            f"{slow / seconds:.1f}",
-            f"{error / slow_error:.3f}",
-        )
-        return [engine, peer, count, *cells, asked, met(good)]
+        cells = f"{seconds:.2f}", f"{slow:.2f}", f"{slow / seconds:.1f}"
+        return [engine, peer, count, *cells, f"{error / slow_error:.3f}", asked, met(good)]
 
     header = ["Engine", "Literal", "Columns", "CPU s", "Literal s", "Times as fast", "Error ratio"]
     title = "gb1-15, first schedule, evenly spaced columns, one worker"
@@ -135,25 +138,21 @@ def speed(every: int) -> None:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("parts", nargs="*", metavar="PART", help=f"of {', '.join(PARTS)}")
     parser.add_argument("--trials", type=int, default=100, help="schedules of each simulation")
     parser.add_argument("--workers", type=int, default=2, help="processes of the accuracy parts")
     parser.add_argument("--every", type=int, default=25, help="time one column in so many")
-    options = parser.parse_args()
-    parts = options.parts or PARTS
-    if not set(parts) <= set(PARTS):
-        parser.error(f"the parts are: {', '.join(PARTS)}")
+    options = parse_parts(parser, PARTS)
     with threadpool_limits(1):
         with open_executor(options.workers, None) as executor:
-            if "five-peaks" in parts:
+            if "five-peaks" in options.parts:
                 five_peaks(executor.map, options.trials)
-            if "equal-areas" in parts:
+            if "equal-areas" in options.parts:
                 equal_areas(executor.map, options.trials)
-            if "gb1" in parts:
+            if "gb1" in options.parts:
                 gb1(executor.map)
-            if "3d" in parts:
+            if "3d" in options.parts:
                 block_hankel(executor.map)
-        if "speed" in parts:
+        if "speed" in options.parts:
             speed(options.every)
 
 

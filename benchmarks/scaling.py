@@ -22,7 +22,7 @@ from unittest.mock import patch
 
 import numpy as np
 
-from benchmarks.common import NUSPROC, load_case, met, print_table, run, scorer
+from benchmarks.common import NUSPROC, Rows, load_case, met, parse_parts, print_table, run, scorer
 from benchmarks.dask_cluster import dask_cluster
 from nusproc.cli.main import cli
 from nusproc.parallel.executor import Executor
@@ -53,14 +53,13 @@ class Job:
 
 def repeated_case(folder: Path, name: str, copies: int) -> Job:
     """Return `reconstruct` on a benchmark case with its columns laid end to end so many times."""
-    signal, _, (points, *_) = load_case(name)
-    sparse = np.zeros(signal.shape, np.float32)
-    sparse[:, *points.T] = signal[:, *points.T]
+    case = load_case(name)
+    points = case.schedules[0]
     stream, schedule = folder / f"{name}-{copies}.ft1", folder / f"{name}.txt"
-    stream.write_bytes(scorer().to_stream(np.concatenate([sparse] * copies)))
+    stream.write_bytes(scorer().to_stream(np.concatenate([case.with_gaps(points)] * copies)))
     np.savetxt(schedule, points, "%d")
     words = ("reconstruct", "-i", stream, "--schedule", schedule)
-    return Job(f"`reconstruct`, {name}, {copies * len(signal)} columns", words)
+    return Job(f"`reconstruct`, {name}, {copies * len(case.signal)} columns", words)
 
 
 def simulated(folder: Path, grid: tuple[int, ...], percent: float, columns: int) -> Job:
@@ -68,14 +67,10 @@ def simulated(folder: Path, grid: tuple[int, ...], percent: float, columns: int)
     data, dimensions = folder / "simulated", len(grid) + 1
     shape = ("--size", ",".join(map(str, grid)), "--points", max(80, 3 * columns // 2))
     run([*NUSPROC, "simulate", "-o", data, "--overwrite", "--percent", percent, *shape])
-    words = (
-        "process",
-        data,
-        "--direct-range=6.5:10.5",
-        f"--direct-zero-fill={max(160, 3 * columns)}",
-    )
+    direct = "--direct-range=6.5:10.5", f"--direct-zero-fill={max(160, 3 * columns)}"
     size = " x ".join(map(str, grid))
-    return Job(f"`process`, {dimensions}D, {percent:g}% of {size}, {columns} columns", words)
+    name = f"`process`, {dimensions}D, {percent:g}% of {size}, {columns} columns"
+    return Job(name, ("process", data, *direct))
 
 
 def long_enough(make: Callable[[int], Job], seconds: float, output: Path) -> tuple[Job, float]:
@@ -86,7 +81,7 @@ def long_enough(make: Callable[[int], Job], seconds: float, output: Path) -> tup
     return job, taken
 
 
-def worker_rows(folder: Path, seconds: float) -> Iterator[list[object]]:
+def worker_rows(folder: Path, seconds: float) -> Rows:
     """Compare one worker with two, in a pool (the quicker of two runs each) and on Dask."""
     inline, pool, dask = (folder / f"{name}.ft3" for name in ("inline", "pool", "dask"))
     makers: list[Callable[[int], Job]] = [
@@ -104,7 +99,7 @@ def worker_rows(folder: Path, seconds: float) -> Iterator[list[object]]:
         yield [job.name, f"{one:.1f} s", *ratios, met(one / two >= LEAST_SPEED_UP and same)]
 
 
-def column_rows(folder: Path, repeats: int) -> Iterator[list[object]]:
+def column_rows(folder: Path, repeats: int) -> Rows:
     """Compare a case with ten copies of it: the whole process, and its chunks alone."""
     output = folder / "columns.ft1"
     for name in ("gb1-15", "hnco-5"):
@@ -146,10 +141,8 @@ def measure_chunks(job: Job, output: Path) -> tuple[float, list[list[Chunk]]]:
     with patch.object(Executor, "map", timed_map):
         cli.main(job.command(output, "--workers", 1), standalone_mode=False)
     serial = time.perf_counter() - started - sum(c.seconds for one in rounds for c in one)
-    start_up = run(
-        [sys.executable, "-c", "import nusproc.workflows.process.run"], repeats=3
-    ).seconds
-    return serial + start_up, [one for one in rounds if one]
+    start_up = run([sys.executable, "-c", "import nusproc.workflows.process.run"], repeats=3)
+    return serial + start_up.seconds, [one for one in rounds if one]
 
 
 def estimate(serial: float, rounds: list[list[Chunk]], workers: int, bandwidth: float) -> float:
@@ -160,7 +153,7 @@ def estimate(serial: float, rounds: list[list[Chunk]], workers: int, bandwidth: 
     return serial
 
 
-def chunk_rows(folder: Path, seconds: float) -> Iterator[list[object]]:
+def chunk_rows(folder: Path, seconds: float) -> Rows:
     """Measure the chunks of a 3D and a 4D run, and estimate the speed-up on more workers."""
     for grid, percent, columns in (((48, 128), 8, 512), ((24, 24, 32), 5, 256)):
         job = simulated(folder, grid, percent, max(32, round(columns * min(1, seconds / 20))))
@@ -178,26 +171,21 @@ def chunk_rows(folder: Path, seconds: float) -> Iterator[list[object]]:
 
 def main() -> None:
     """Print the tables asked for."""
-    parts = ("workers", "columns", "chunks")
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("parts", nargs="*", metavar="PART", help=f"any of: {', '.join(parts)}")
     parser.add_argument("--seconds", type=float, default=20, help="the least time of a long job")
     parser.add_argument("--repeats", type=int, default=2, help="runs of each job under `columns`")
-    given = parser.parse_args()
-    if unknown := set(given.parts) - set(parts):
-        parser.error(f"there is no part {unknown.pop()}")
-    wanted = given.parts or parts
+    given = parse_parts(parser, ("workers", "columns", "chunks"))
     with tempfile.TemporaryDirectory() as scratch:
         folder = Path(scratch)
-        if "workers" in wanted:
+        if "workers" in given.parts:
             header = ["Job", "One worker", "Pool of two", "Dask with two", "Same bytes"]
             rows = worker_rows(folder, given.seconds)
             print_table([*header, f"At least {LEAST_SPEED_UP}"], rows, "Speed-up on two workers")
-        if "columns" in wanted:
+        if "columns" in given.parts:
             header = ["Job", "Whole process", "Chunks alone", f"At most {MOST_FOR_TEN_TIMES}"]
             rows = column_rows(folder, given.repeats)
             print_table(header, rows, "Time for ten times the columns, as a ratio")
-        if "chunks" in wanted:
+        if "chunks" in given.parts:
             header = ["Job", "One worker", "S", "n", "t", "b, out + back"]
             header += [f"W = {workers}" for workers in CLUSTER_SIZES]
             rows = chunk_rows(folder, given.seconds)

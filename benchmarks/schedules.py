@@ -4,27 +4,10 @@ from __future__ import annotations
 
 import argparse
 
-import numpy as np
-
-from benchmarks.common import cases, load_case, measured, met, print_table, scorer, scorer_layout
-from nusproc.engines.shared.job import plan_job
+from benchmarks.common import cases, load_case, met, print_table
 from nusproc.engines.table import DEFAULT_ENGINE
 from nusproc.parallel.executor import one_blas_thread
-from nusproc.sampling.generators import DEFAULT_KIND, KINDS, generate
-
-
-def mean_errors(name: str, kinds: list[str], engine: str, trials: int) -> dict[str, float]:
-    """Return the error of each kind, as a mean over the first seeds."""
-    signal, truth, (given, *_) = load_case(name)
-    grid, half_dwell = signal.shape[1 : 1 + given.shape[1]], cases()[name].get("half_dwell", False)
-    reference = scorer().spectrum(truth, half_dwell)
-
-    def error(kind: str, seed: int) -> float:
-        points = generate(kind, grid, len(given), seed).points
-        result = scorer_layout(plan_job(measured(signal, points), points, grid, engine).solve())
-        return scorer().compare(scorer().spectrum(result, half_dwell), reference)["error"]
-
-    return {kind: float(np.mean([error(kind, seed) for seed in range(trials)])) for kind in kinds}
+from nusproc.sampling.generators import DEFAULT_KIND, KINDS
 
 
 def main() -> None:
@@ -35,7 +18,9 @@ def main() -> None:
     options = parser.parse_args()
 
     def row(name: str) -> list[str]:
-        errors = mean_errors(name, list(KINDS), options.engine, options.trials)
+        case = load_case(name)
+        drawn = {kind: case.redrawn(len(case.schedules[0]), options.trials, kind) for kind in KINDS}
+        errors = {kind: one.figures(options.engine)["error"] for kind, one in drawn.items()}
         figures = (f"{error:.4f}" for error in errors.values())
         return [name, *figures, met(errors[DEFAULT_KIND] < errors["random"])]
 

@@ -14,7 +14,18 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from benchmarks.common import cases, load_case, measured, met, print_table, reference_dir, scorer
+from benchmarks.common import (
+    REAL_NUS,
+    Rows,
+    cases,
+    load_case,
+    measured,
+    met,
+    parse_parts,
+    print_table,
+    reference_dir,
+    scorer,
+)
 from benchmarks.synthetic import Peaks
 from nusproc.analysis.peaks import find_maxima, find_peaks, level_for
 from nusproc.analysis.trust.uncertainty import Uncertainty
@@ -29,9 +40,6 @@ from nusproc.processing.transform import Step, Transform
 from nusproc.sampling.generators import count_at, generate
 from nusproc.workflows.process.prepare import prepare
 
-Rows = Iterator[Sequence[object]]
-
-REAL_NUS = ("ubq_hsqc_nus", "nus_hsqc13c_rot1", "nus_hmbc_qf_rot1", "nus_cosy_qf_alh")
 # Columns, grid, peaks, percentage sampled and noise. The tallest peak's signal starts at 1.
 SIMULATIONS = (
     (400, (128,), 100, 12, 0.005),
@@ -63,18 +71,14 @@ def transform_for(grid: Sequence[int], phase: Phase | None = None) -> Transform:
 
 def case_trials(name: str, engine: str, percent: float | None = None) -> Iterator[Trial]:
     """Yield a scorer's case under each of its schedules, or under three of that percentage."""
-    signal, truth, schedules = load_case(name)
-    grid = signal.shape[1 : 1 + signal.ndim // 2]
-    phase = Phase(-90, 180) if cases()[name].get("half_dwell") else None
-    transform = transform_for(grid, phase)
-    full = measured(truth, np.argwhere(np.ones(grid)))
-    reference = transform(full.reshape(len(full), 1, *grid, -1))[:, 0]
+    case = load_case(name)
+    transform = transform_for(case.grid, case.phase)
+    full = measured(case.truth, np.argwhere(np.ones(case.grid)))
+    reference = transform(full.reshape(len(full), 1, *case.grid, -1))[:, 0]
     if percent:
-        count = count_at(percent, grid)
-        schedules = [generate("poisson-gap", grid, count, seed).points for seed in range(3)]
-    for points in schedules:
-        phases = (phase,) if phase else None
-        job = plan_job(measured(signal, points), points, grid, engine, phases=phases)
+        case = case.redrawn(count_at(percent, case.grid), 3)
+    for points in case.schedules:
+        job = case.job(points, engine, case.phase if case.half_dwell else None)
         yield Trial(job, transform, reference, scorer().peak_level(reference))
 
 
@@ -126,9 +130,8 @@ def true_error(trial: Trial, signal: Array) -> float:
     """Return the scorer's `error`."""
     region = np.abs(trial.truth) > trial.level / 2
     difference = trial.transform(signal)[:, 0] - trial.truth
-    return math.sqrt(np.square(difference[region], dtype=float).sum()) / math.sqrt(
-        np.square(trial.truth[region], dtype=float).sum()
-    )
+    missed, total = (np.square(x[region], dtype=float).sum() for x in (difference, trial.truth))
+    return math.sqrt(missed / total)
 
 
 def error_rows(engine: str) -> Rows:
@@ -148,14 +151,8 @@ def error_rows(engine: str) -> Rows:
         yield name, *figures, f"{ratios.min():.2f} to {ratios.max():.2f}", f"{cost:.2f}", met(right)
     pairs = [pair for levels in predictions.values() for pair in itertools.pairwise(sorted(levels))]
     ranked = sum(min(sparse) > max(dense) for (_, sparse), (_, dense) in pairs)
-    yield (
-        "Levels ranked rightly",
-        "",
-        "",
-        f"{ranked} of {len(pairs)}",
-        "",
-        met(ranked == len(pairs)),
-    )
+    count = len(pairs)
+    yield "Levels ranked rightly", "", "", f"{ranked} of {count}", "", met(ranked == count)
 
 
 def warning_rows(engine: str) -> Rows:
@@ -232,13 +229,10 @@ TABLES = {
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("tables", nargs="*", help=f"of {', '.join(TABLES)} (default: all)")
     parser.add_argument("--engine", default="joint")
-    args = parser.parse_args()
-    if unknown := set(args.tables) - set(TABLES):
-        parser.error(f"there is no table {', '.join(sorted(unknown))}")
+    args = parse_parts(parser, TABLES)
     with one_blas_thread():
-        for name in args.tables or TABLES:
+        for name in args.parts:
             rows, header = TABLES[name]
             print_table(header, rows(args.engine), f"{name.capitalize()}, engine {args.engine}")
 

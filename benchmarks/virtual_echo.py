@@ -3,27 +3,16 @@
 from __future__ import annotations
 
 import argparse
-from dataclasses import dataclass
+from dataclasses import replace
 
-import numpy as np
-
-from benchmarks.common import (
-    load_case,
-    measured,
-    met,
-    print_table,
-    reference_dir,
-    scorer,
-    scorer_layout,
-)
+from benchmarks.common import Case, load_case, met, print_table, reference_dir, scorer
 from nusproc.analysis.peaks import find_maxima
 from nusproc.choices.masks import box_mask
-from nusproc.engines.shared.interface import Value
-from nusproc.engines.shared.job import Mask, plan_job
+from nusproc.engines.shared.job import Mask
 from nusproc.formats.experiment import open_experiment
 from nusproc.model import Array, Axis, Phase, ReadOptions
 from nusproc.parallel.executor import one_blas_thread
-from nusproc.sampling.generators import count_at, generate
+from nusproc.sampling.generators import count_at
 
 ERROR_LIMITS = {"ist": 0.0345, "irls": 0.06}
 PERCENTAGES = {"sift": 25, "ist": 10, "irls": 10}
@@ -32,36 +21,11 @@ MASK_COLUMNS = 15
 PHASE_ERRORS = (0, 5, 10, 20, 45, 90)
 
 
-@dataclass(frozen=True, eq=False)
-class Bench:
-    """Phased, fully sampled data that start at t = 0, and the schedules that thin them."""
-
-    signal: Array
-    truth: Array
-    schedules: list[Array]
-    mask: Mask | None = None
-
-    def figures(self, engine: str, phase_error: float = 0, **parameters: Value) -> dict[str, float]:
-        """Return the scorer's figures and the correlation r, as means over the schedules."""
-        grid = self.signal.shape[1 : 1 + self.schedules[0].shape[1]]
-        phases = (Phase(phase_error),) * len(grid)
-        reference, runs = scorer().spectrum(self.truth, False), []
-        for points in self.schedules:
-            data = measured(self.signal, points)
-            job = plan_job(data, points, grid, engine, parameters, phases, self.mask)
-            result = scorer().spectrum(scorer_layout(job.solve()), False)
-            runs.append(scorer().compare(result, reference))
-        means = {key: float(np.mean([one[key] for one in runs])) for key in runs[0]}
-        return means | {"r": float(np.mean([np.sqrt(one["r2"]) for one in runs]))}
-
-
-def ubiquitin(engine: str, trials: int) -> Bench:
+def ubiquitin(engine: str, trials: int) -> Case:
     """Return ubiquitin at the engine's sampling level, for `sift` with a box on each peak."""
-    signal, truth, _ = load_case("ubiquitin-10")
-    grid = signal.shape[1:2]
-    count = count_at(PERCENTAGES[engine], grid)
-    schedules = [generate("poisson-gap", grid, count, seed).points for seed in range(trials)]
-    return Bench(signal, truth, schedules, peak_mask(truth) if engine == "sift" else None)
+    case = load_case("ubiquitin-10")
+    case = case.redrawn(count_at(PERCENTAGES[engine], case.grid), trials)
+    return replace(case, mask=peak_mask(case.truth)) if engine == "sift" else case
 
 
 def peak_mask(signal: Array) -> Mask:
@@ -82,7 +46,7 @@ def accuracy() -> None:
     """Print the errors with and without the echo. The limits apply without it."""
     rows = []
     for case in "gb1-15", "hnco-5":
-        bench = Bench(*load_case(case))
+        bench = load_case(case)
         for engine, limit in ERROR_LIMITS.items():
             fid, echo = (bench.figures(engine, echo=on)["error"] for on in (False, True))
             verdict = (limit, met(fid <= limit)) if case == "gb1-15" else ("", "")
@@ -96,7 +60,7 @@ def gain(trials: int) -> None:
     for engine, percent in PERCENTAGES.items():
         bench = ubiquitin(engine, trials)
         fid = bench.figures(engine, echo=False)
-        echoes = [bench.figures(engine, degrees, echo=True) for degrees in PHASE_ERRORS]
+        echoes = [bench.figures(engine, Phase(degrees), echo=True) for degrees in PHASE_ERRORS]
         forms = bench.figures(engine, echo=False, zero_fill=1), fid, echoes[0]
         pairs = [f"{one['r']:.4f} / {one['error']:.3f}" for one in forms]
         better = echoes[0]["r"] > fid["r"] and echoes[0]["error"] < fid["error"]
@@ -105,9 +69,8 @@ def gain(trials: int) -> None:
     header = "Engine", "Sampling", "FID, zero_fill=1", "FID", "Echo", "Echo is better"
     print_table(header, gains, f"Ubiquitin: r / error, mean of {trials} schedules")
     errors = (f"Echo, {degrees}°" for degrees in PHASE_ERRORS)
-    print_table(
-        ("Engine", "FID", *errors), fading, "Error when the echo is forced on a wrong phase"
-    )
+    title = "Error when the echo is forced on a wrong phase"
+    print_table(("Engine", "FID", *errors), fading, title)
 
 
 def main() -> None:

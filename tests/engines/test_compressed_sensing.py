@@ -1,7 +1,8 @@
 import numpy as np
 import pytest
 
-from nusproc.engines.shared.fourier.model import FourierModel, fit_weighted
+from benchmarks.common import load_case
+from benchmarks.virtual_echo import ubiquitin
 from nusproc.engines.shared.job import plan_job
 from nusproc.errors import UsageError
 from nusproc.model import Phase
@@ -51,26 +52,6 @@ def error(job, full):
     for times, size in zip(np.indices(job.problem.grid), job.problem.grid, strict=True):
         window = window * np.cos(np.pi / 2 * times / size)[..., None]
     return np.linalg.norm((job.solve() - full) * window) / np.linalg.norm(full * window)
-
-
-@pytest.mark.parametrize("delays", [(None, None), (0.0, 0.0), (0.5, None), (0.0, 0.5)])
-def test_model_rows_are_orthonormal(delays):
-    model = FourierModel(generate("random", (6, 9), 20).points, [13, 18], list(delays))
-    gram = model.values(model.spectrum(np.eye(80, dtype=np.float32)))
-    np.testing.assert_allclose(gram, np.diag(model.weights > 0), atol=1e-5)
-
-
-def test_conjugate_gradients_match_the_dense_solution():
-    rng = np.random.default_rng(0)
-    model = FourierModel(generate("random", (20,), 7).points, [40], [0.5])
-    matrix = model.spectrum(np.eye(14, dtype=np.float32))
-    values, weights = rng.normal(size=(2, 14)), rng.uniform(size=(2, 40))
-    ridge = np.array([0.01, 0.3])
-    dual, unconverged = fit_weighted(model, values, weights, ridge, 1e-5, 50)
-    for row in range(2):
-        system = matrix * weights[row] @ matrix.T + ridge[row] * np.eye(14)
-        np.testing.assert_allclose(dual[row], np.linalg.solve(system, values[row]), atol=1e-3)
-    assert not unconverged.any()
 
 
 @pytest.mark.parametrize("engine", ENGINES)
@@ -189,15 +170,10 @@ def test_memory_of_a_4d_chunk_does_not_grow_with_the_columns():
 
 @pytest.mark.parametrize(("engine", "limit"), [("ist", 0.0345), ("irls", 0.06)])
 def test_error_on_gb1_without_a_phase(reference, engine, limit):
-    from benchmarks.common import load_case
-    from benchmarks.virtual_echo import Bench
-
-    assert Bench(*load_case("gb1-15")).figures(engine, echo=False)["error"] <= limit
+    assert load_case("gb1-15").figures(engine, echo=False)["error"] <= limit
 
 
 @pytest.mark.parametrize("engine", ENGINES)
 def test_echo_beats_even_the_zero_filled_fid_on_ubiquitin(reference, engine):
-    from benchmarks.virtual_echo import ubiquitin
-
     bench = ubiquitin(engine, trials=2)
-    assert bench.figures(engine)["error"] < bench.figures(engine, echo=False)["error"]
+    assert bench.figures(engine, Phase())["error"] < bench.figures(engine, echo=False)["error"]

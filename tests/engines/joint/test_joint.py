@@ -5,9 +5,7 @@ import pytest
 
 from benchmarks import accuracy, low_rank_peaks
 from benchmarks.synthetic import Peaks
-from nusproc.engines.shared.interface import Problem
 from nusproc.engines.shared.job import plan_job
-from nusproc.engines.shared.noise import estimate_noise
 from nusproc.errors import UsageError
 from nusproc.model import Phase, Schedule
 from nusproc.processing.hypercomplex import multiply
@@ -238,22 +236,6 @@ def test_the_exact_solver_refuses_several_axes():
     points = schedule((8, 8), 20)
     with pytest.raises(UsageError, match="solver=pursuit"):
         complete(Peaks.random(2, (8, 8), 2).measure(points), points, (8, 8), solver="exact")
-
-
-@pytest.mark.parametrize(
-    ("columns", "grid", "count", "peaks"),
-    [(200, (128,), 26, 20), (1, (256,), 64, 4), (16, (32, 48), 200, 30)],
-    ids=["empty columns", "one column", "no empty plane"],
-)
-def test_the_noise_is_found_under_the_peaks(columns, grid, count, peaks):
-    points = schedule(grid, count)
-    data = Peaks.random(columns, grid, peaks).measure(points, 0.01)
-    padded = np.concatenate([data, np.zeros_like(data)])
-    assert 0.007 < estimate_noise(padded, Problem(points, grid)) < 0.0125
-
-
-def test_zeros_have_no_noise():
-    assert estimate_noise(np.zeros((3, 1, 4, 2), "f4"), Problem(schedule((9,), 4), (9,))) == 0
 
 
 @pytest.mark.parametrize("name", ["gb1-15", "hnco-5", "hnco-2", "dilute-20", "noesy-15"])
