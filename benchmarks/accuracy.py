@@ -1,7 +1,5 @@
 """The default engine against the peers' scores, and against `ist` on other real experiments."""
 
-from __future__ import annotations
-
 import argparse
 import warnings
 from functools import cache

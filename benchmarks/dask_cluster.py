@@ -1,7 +1,5 @@
 """A real Dask scheduler and workers, each a process of its own, on the loopback interface."""
 
-from __future__ import annotations
-
 import json
 import sys
 import time

@@ -1,7 +1,5 @@
 """The default engine beside `ist` in 4D, on a series and on a very long axis; all simulated."""
 
-from __future__ import annotations
-
 import argparse
 import json
 import sys

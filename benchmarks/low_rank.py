@@ -5,8 +5,6 @@
 Without a name, all parts run. Only `speed` is timed; it runs last, in one process.
 """
 
-from __future__ import annotations
-
 import argparse
 import time
 from collections.abc import Callable, Iterator

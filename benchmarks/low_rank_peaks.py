@@ -3,8 +3,6 @@
 The papers leave out the dwell time and the frequencies. Here they are 1 ms and `FREQUENCIES`.
 """
 
-from __future__ import annotations
-
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from functools import partial

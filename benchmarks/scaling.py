@@ -5,8 +5,6 @@
 Wall-clock times: run it on a quiet machine with at least two processors.
 """
 
-from __future__ import annotations
-
 import argparse
 import filecmp
 import json

@@ -1,7 +1,5 @@
 """The error that each kind of schedule gives on the scorer's cases, at the case's own count."""
 
-from __future__ import annotations
-
 import argparse
 
 from benchmarks.common import cases, load_case, met, print_table

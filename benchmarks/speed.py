@@ -5,8 +5,6 @@
 Wall-clock times: run it on a quiet machine.
 """
 
-from __future__ import annotations
-
 import argparse
 import json
 import sys

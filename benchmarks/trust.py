@@ -3,8 +3,6 @@
 python -m benchmarks.trust [errors] [warnings] [bars] [--engine NAME]
 """
 
-from __future__ import annotations
-
 import argparse
 import itertools
 import math

@@ -1,7 +1,5 @@
 """The compressed-sensing engines on real data, and what the virtual echo adds to them."""
 
-from __future__ import annotations
-
 import argparse
 from dataclasses import replace
 

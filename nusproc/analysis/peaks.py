@@ -1,7 +1,5 @@
 """Peak picking in spectra of any size and dimension, a slab at a time."""
 
-from __future__ import annotations
-
 import itertools
 import math
 from collections.abc import Iterator

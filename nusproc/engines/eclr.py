@@ -1,7 +1,5 @@
 """Enhanced low rank: a penalty on singular values that is bent, in stages, towards the rank."""
 
-from __future__ import annotations
-
 from dataclasses import replace
 
 import numpy as np

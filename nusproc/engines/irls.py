@@ -4,8 +4,6 @@ Minimises the misfit plus sum (|s|^2 + smoothing^2)^(p/2) over the spectrum s, f
 Each round solves the least-squares problem that touches this objective at the last spectrum.
 """
 
-from __future__ import annotations
-
 import math
 from dataclasses import replace
 

@@ -5,8 +5,6 @@ magnitude. The threshold falls from the tallest point to the noise, so strong pe
 sampling artefacts leave the residual before weak peaks are looked for.
 """
 
-from __future__ import annotations
-
 import math
 
 import numpy as np

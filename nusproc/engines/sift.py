@@ -5,8 +5,6 @@ that is the least-squares spectrum of least norm inside the mask, which conjugat
 in far fewer steps. A ridge at the noise level keeps a wide mask from amplifying the noise.
 """
 
-from __future__ import annotations
-
 import numpy as np
 
 from nusproc.engines.shared.fourier.model import fit_weighted

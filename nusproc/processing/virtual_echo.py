@@ -6,8 +6,6 @@ lines without their broad dispersion, and half as many unknowns. So the echo is 
 transform keeps the real part instead. Doing so on each axis gives the N-dimensional echo (Eq. A6).
 """
 
-from __future__ import annotations
-
 import math
 from dataclasses import dataclass
 from functools import cached_property

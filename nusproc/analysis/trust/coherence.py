@@ -4,8 +4,6 @@ At their true times, the values of a column add up in phase at the frequency of 
 up no better than in a random order, the times are wrong or there is no signal.
 """
 
-from __future__ import annotations
-
 import math
 import random
 

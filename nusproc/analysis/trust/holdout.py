@@ -1,7 +1,5 @@
 """Reconstructions with some measured lines held out, which are then compared with them."""
 
-from __future__ import annotations
-
 import math
 from functools import reduce
 

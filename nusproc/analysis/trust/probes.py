@@ -4,8 +4,6 @@ To refit every column once for every fold would cost many reconstructions. A pro
 and one fold, drawn in proportion to the error that it is expected to hold.
 """
 
-from __future__ import annotations
-
 import math
 from collections import Counter
 from collections.abc import Callable, Iterator

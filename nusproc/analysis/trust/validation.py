@@ -9,8 +9,6 @@ is noise, which spreads evenly over the column.
 A "miss" is the mean square of a held-out residual.
 """
 
-from __future__ import annotations
-
 import math
 from dataclasses import dataclass, replace
 

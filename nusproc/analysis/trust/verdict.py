@@ -1,7 +1,5 @@
 """From the figures of cross-validation to a word, a sentence and warnings."""
 
-from __future__ import annotations
-
 import math
 from dataclasses import dataclass
 

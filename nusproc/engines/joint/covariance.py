@@ -10,8 +10,6 @@ so that one FFT a family and a look-up take the place of a product with the whol
 Real matrices list the cosine parts of all lines first, then the sine parts.
 """
 
-from __future__ import annotations
-
 from itertools import pairwise
 
 import numpy as np

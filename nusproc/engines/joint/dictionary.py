@@ -1,7 +1,5 @@
 """The dictionary of one indirect axis: decaying exponentials, and fast products with them."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property

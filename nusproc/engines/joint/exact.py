@@ -1,7 +1,5 @@
 """The solver for one axis and up to a few hundred points: every atom is weighed, exactly."""
 
-from __future__ import annotations
-
 import math
 
 import numpy as np

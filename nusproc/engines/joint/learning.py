@@ -4,8 +4,6 @@ Data are complex (group, vector, line), scaled so that each real part has noise 
 vectors of a group are the planes of its columns.
 """
 
-from __future__ import annotations
-
 from dataclasses import dataclass
 
 import numpy as np

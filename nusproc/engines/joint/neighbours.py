@@ -1,7 +1,5 @@
 """Which columns learn together. Neighbours cut through the same peaks."""
 
-from __future__ import annotations
-
 import math
 
 import numpy as np

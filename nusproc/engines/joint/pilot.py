@@ -1,7 +1,5 @@
 """A trial run on a few strong columns, which shows the line widths and the phase of one axis."""
 
-from __future__ import annotations
-
 import math
 from dataclasses import dataclass
 from itertools import pairwise

@@ -1,7 +1,5 @@
 """The decisions that `joint` takes once for a data set."""
 
-from __future__ import annotations
-
 import math
 from typing import Any
 

@@ -1,7 +1,5 @@
 """The solver for many measured points or several axes: a list of resonances for each group."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass

@@ -1,7 +1,5 @@
 """What an engine is given, what it declares and what it returns."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass

@@ -4,8 +4,6 @@ The virtual echo is worse than the FID once the phase is some degrees off. The s
 the FID needs no phase, and shows it: each line is an absorption times exp(i * phase error).
 """
 
-from __future__ import annotations
-
 import math
 
 import numpy as np

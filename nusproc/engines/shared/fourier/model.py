@@ -4,8 +4,6 @@ A row is one plane of one column. Measured values are (row, line * component). A
 array axis for each indirect axis, laid out as `AxisTransform` describes.
 """
 
-from __future__ import annotations
-
 import math
 
 import numpy as np

@@ -3,8 +3,6 @@
 Every plane of every column is a row that is solved on its own, against one noise level.
 """
 
-from __future__ import annotations
-
 import math
 from collections.abc import Callable
 from dataclasses import dataclass

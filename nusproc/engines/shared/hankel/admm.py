@@ -4,8 +4,6 @@ Plain low rank has no A and B. Subspace learning solves the problem again and ag
 the strong singular vectors of the last result, which frees those from the nuclear norm's shrinkage.
 """
 
-from __future__ import annotations
-
 import math
 from abc import abstractmethod
 from typing import ClassVar

@@ -1,7 +1,5 @@
 """Leading singular vectors and low-rank factors, from products with the matrices alone."""
 
-from __future__ import annotations
-
 from functools import lru_cache
 from typing import NamedTuple
 

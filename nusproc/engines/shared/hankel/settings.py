@@ -1,7 +1,5 @@
 """The parameters of the low-rank engines, and their defaults for one data set."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Callable
 from functools import partial

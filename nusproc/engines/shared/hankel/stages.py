@@ -1,7 +1,5 @@
 """The two nested loops of every low-rank method, for a batch whose traces go at their own pace."""
 
-from __future__ import annotations
-
 import math
 from abc import ABC, abstractmethod
 from typing import ClassVar

@@ -3,8 +3,6 @@
 A trace is one complex signal of one plane of one column. Each is solved on its own.
 """
 
-from __future__ import annotations
-
 import math
 
 import numpy as np

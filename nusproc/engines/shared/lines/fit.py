@@ -7,8 +7,6 @@ noise could have made. The cost follows the number of resonances, not that of th
 Data are complex signals as (signal, line, vector), with a mean power near 1.
 """
 
-from __future__ import annotations
-
 from dataclasses import dataclass, replace
 
 import numpy as np

@@ -1,7 +1,5 @@
 """Where a residual still holds resonances: a matched filter over all frequencies."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Iterator
 from functools import lru_cache
