@@ -66,7 +66,7 @@ def test_the_verdict_is_the_same_in_workers_and_refits_few_columns():
     evidence, refitted = evidence_of(job), []
 
     def elsewhere(function, refits):
-        refitted.extend(len(refit.task.chunk.data) for refit in refits)
+        refitted.extend(len(task.chunk.data) for task, _ in refits)
         function, refits = pickle.loads(pickle.dumps((function, refits)))
         return map(function, refits)
 
