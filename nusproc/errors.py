@@ -1,5 +1,7 @@
 """Errors that the user can act on. Each message names the file, the cause and the remedy."""
 
+OUT_OF_MEMORY = "Out of memory. Use fewer --workers, or a smaller range or size."
+
 
 class NusprocError(Exception):
     """A failure that is reported as one message, without a traceback."""

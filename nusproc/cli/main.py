@@ -12,7 +12,7 @@ import click
 from click.shell_completion import CompletionItem
 
 from nusproc import __version__
-from nusproc.errors import NusprocError
+from nusproc.errors import OUT_OF_MEMORY, NusprocError
 from nusproc.parallel.resources import ONE_THREAD, keep_freed_memory
 
 # Each name is a module of this package that defines `command`.
@@ -94,7 +94,7 @@ def main() -> NoReturn:
     except NusprocError as error:
         _fail(str(error), error.exit_status)
     except MemoryError:
-        _fail("Out of memory. Use fewer --workers, or a smaller range or size.", 1)
+        _fail(OUT_OF_MEMORY, 1)
     except BrokenPipeError:
         _end_quietly()
     except OSError as error:

@@ -1,6 +1,5 @@
 """`nusproc simulate`."""
 
-import math
 from pathlib import Path
 from typing import Any
 
@@ -8,10 +7,13 @@ import click
 
 from nusproc.cli.shared.console import sampling_text, say, show_remarks
 from nusproc.cli.shared.help import Headed, heading
-from nusproc.cli.shared.options import overwrite_option, quiet_option
-from nusproc.cli.shared.sampling import sampling_options, take_sampling
-from nusproc.cli.shared.values import PATH, SIZES, ListOf
-from nusproc.errors import UsageError
+from nusproc.cli.shared.options import (
+    overwrite_option,
+    quiet_option,
+    sampling_options,
+    take_sampling,
+)
+from nusproc.cli.shared.values import PATH, SIZES, Finite, ListOf, Whole
 
 
 @click.command("simulate", cls=Headed, common="-o --dimensions --size --percent --seed --peaks")
@@ -20,17 +22,13 @@ from nusproc.errors import UsageError
 @click.option("--peaks", type=PATH, metavar="FILE", help="A peak list: .tab, Sparky or CSV.")
 @click.option(
     "--peak-count",
-    type=click.IntRange(1, 100_000),
+    type=Whole(1, 100_000),
     metavar="N",
     help="Without a list, so many random peaks.  [default: 80]",
 )
-@click.option(
-    "--dimensions", type=click.IntRange(2, 4), help="2 is an HSQC, 3 an HNCO, 4 an HNCOCA."
-)
+@click.option("--dimensions", type=Whole(2, 4), help="2 is an HSQC, 3 an HNCO, 4 an HNCOCA.")
 @click.option("--size", type=SIZES, metavar="N[,N..]", help="The full grid, in increments.")
-@click.option(
-    "--points", type=click.IntRange(min=80), metavar="N", help="Complex points of each FID."
-)
+@click.option("--points", type=Whole(min=80), metavar="N", help="Complex points of each FID.")
 @click.option(
     "--modes",
     type=ListOf(str),
@@ -40,26 +38,26 @@ from nusproc.errors import UsageError
 @click.option("--nuclei", type=ListOf(str), metavar="1H,15N..", help="The direct axis first.")
 @click.option(
     "--carrier",
-    type=ListOf(click.FloatRange(-1e4, 1e4)),
+    type=ListOf(Finite(-1e4, 1e4)),
     metavar="PPM,PPM..",
     help="The middle of each axis, the direct one first.",
 )
 @click.option(
     "--width",
-    type=ListOf(click.FloatRange(0.01, 1e4)),
+    type=ListOf(Finite(0.01, 1e4)),
     metavar="PPM,PPM..",
     help="The width of each axis, the direct one first.",
 )
 @click.option(
     "--field",
     "field_mhz",
-    type=click.FloatRange(1, 1e4),
+    type=Finite(1, 1e4),
     metavar="MHZ",
     help="The proton frequency.  [default: 600]",
 )
 @click.option(
     "--noise",
-    type=click.FloatRange(0, 1e6),
+    type=Finite(0, 1e6),
     metavar="SHARE",
     help="Noise in the FIDs, relative to the strongest peak's amplitude.  [default: 0.05]",
 )
@@ -84,8 +82,6 @@ def command(output: Path, overwrite: bool, quiet: bool, **given: Any) -> None:
     from nusproc.choices.simulation import Simulation
     from nusproc.workflows.simulate import simulate
 
-    if any(isinstance(value, float) and math.isnan(value) for value in given.values()):
-        raise UsageError("--field, --noise and --percent need numbers, not nan.")
     sampling = take_sampling(given)
     chosen = {name: value for name, value in given.items() if value is not None}
     done = simulate(output, Simulation(seed=sampling.seed, sampling=sampling, **chosen), overwrite)

@@ -6,8 +6,12 @@ from typing import Any
 import click
 
 from nusproc.cli.shared.console import sampling_text, say, show_remarks
-from nusproc.cli.shared.options import overwrite_option, quiet_option
-from nusproc.cli.shared.sampling import sampling_options, take_sampling
+from nusproc.cli.shared.options import (
+    overwrite_option,
+    quiet_option,
+    sampling_options,
+    take_sampling,
+)
 from nusproc.cli.shared.values import PATH, SIZES, ListOf
 from nusproc.errors import UsageError
 

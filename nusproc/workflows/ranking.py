@@ -16,7 +16,6 @@ from nusproc.choices.method import Method
 from nusproc.choices.settings import Settings, options_of
 from nusproc.display.comparison import plot_correlations, plot_errors
 from nusproc.display.contours import picture_format
-from nusproc.engines.shared.job import Job
 from nusproc.errors import DataError
 from nusproc.formats.disk.output import Outputs
 from nusproc.model import ReadOptions, Spectrum
@@ -118,12 +117,6 @@ def _thinned(prepared: Prepared, percent: float, seed: int) -> Prepared:
     return replace(prepared, job=replace(job, data=job.data[:, :, lines], problem=problem))
 
 
-def _plan(prepared: Prepared, method: Method) -> Job:
-    data, problem = prepared.job.data, prepared.job.problem
-    axes = prepared.axes[-1], prepared.experiment.indirect
-    return make_job(data, problem.points, problem.grid, problem.phases, method, *axes)
-
-
 def _run(
     prepared: Prepared,
     name: str,
@@ -137,8 +130,9 @@ def _run(
 
     shape = [axis.size for axis in prepared.axes]
     require_memory(8 * math.prod(shape) if truth else 0, "Comparing whole spectra")
+    problem, axes = prepared.job.problem, (prepared.axes[-1], prepared.experiment.indirect)
     started = time.perf_counter()
-    job = _plan(prepared, method)
+    job = make_job(prepared.job.data, problem.points, problem.grid, problem.phases, method, *axes)
     planning = time.perf_counter() - started
     with complete(job, replace(prepared.machine, progress=tell), prepared.transform) as done:
         judged = None

@@ -12,7 +12,7 @@ import numpy as np
 from nusproc.analysis.peak_table import measured_at, of_strongest_plane
 from nusproc.analysis.peaks import find_peaks
 from nusproc.choices.settings import Settings
-from nusproc.display.report import render_report, run_sections
+from nusproc.display.report.page import render_report, run_sections
 from nusproc.errors import DataError
 from nusproc.formats.disk.output import Outputs
 from nusproc.formats.disk.scratch import temporary_folder

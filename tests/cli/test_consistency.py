@@ -84,6 +84,8 @@ def test_a_dash_is_stdout_for_a_schedule(tmp_path):
         ("schedule --size 8,8,8,8 --count 4", "only the indirect"),
         ("schedule --size 12.5 --count 4", "not a valid integer."),
         ("schedule --size 16 --percent nan", "not finite"),
+        ("simulate -o a --noise nan", "not finite"),
+        ("simulate -o a --carrier 4.7,nan", "not finite"),
         ("schedule --score nuslist --style varian", "--style has no use without -o"),
         ("schedule --score nuslist --seed 1", "--seed has no use"),
         ("batch NUS -o out --interval 3", "--interval has no use without --watch"),

@@ -10,11 +10,12 @@ import click
 from click.core import ParameterSource
 
 from nusproc.cli.shared.help import Function, heading
-from nusproc.cli.shared.values import COUNT, PATH, POSITIVE, SIZES, ListOf
+from nusproc.cli.shared.values import COUNT, PATH, PERCENT, POSITIVE, SEED, SIZES, ListOf
 from nusproc.errors import UsageError
 
 if TYPE_CHECKING:
     from nusproc.choices.method import Method
+    from nusproc.choices.sampling import Sampling
     from nusproc.model import ReadOptions
     from nusproc.parallel.machine import Machine
 
@@ -133,6 +134,25 @@ machine_options: Any = combine(
     ),
 )
 
+sampling_options: Any = combine(
+    click.option("--schedule", type=PATH, metavar="FILE", help="Keep the increments listed here."),
+    click.option("--percent", type=PERCENT, help="Keep this share of the grid."),
+    click.option(
+        "--kind",
+        metavar="NAME",
+        help="How --percent is drawn; see `nusproc schedule`.  [default: poisson-gap]",
+    ),
+    click.option(
+        "--seed",
+        type=SEED,
+        default=0,
+        metavar="N",
+        help="The same seed gives the same result.  [default: 0]",
+    ),
+    column_order_option,
+    index_base_option,
+)
+
 overwrite_option: Any = click.option("--overwrite", is_flag=True, help="Replace existing outputs.")
 quiet_option: Any = click.option("-q", "--quiet", is_flag=True, help="Print only warnings.")
 json_option: Any = click.option("--json", "as_json", is_flag=True, help="Print JSON, for scripts.")
@@ -188,3 +208,12 @@ def take_machine(given: dict[str, Any], progress: Any = None) -> Machine:
     from nusproc.parallel.machine import Machine
 
     return Machine(given.pop("workers"), given.pop("scheduler"), given.pop("scratch"), progress)
+
+
+def take_sampling(given: dict[str, Any]) -> Sampling:
+    """Remove the keywords of `sampling_options` from a command's, and return what they say."""
+    from nusproc.choices.sampling import Sampling
+
+    names = ("schedule", "percent", "kind", "seed", "index_base")
+    columns = take_column_order(given)
+    return Sampling(column_order=columns, **{name: given.pop(name) for name in names})

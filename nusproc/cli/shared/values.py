@@ -59,10 +59,7 @@ class ListOf(click.ParamType):
     def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Any:
         if isinstance(value, tuple):
             return value
-        values = tuple(self.kind.convert(item.strip(), param, ctx) for item in value.split(","))
-        if any(isinstance(item, float) and not math.isfinite(item) for item in values):
-            self.fail(f"'{value}' is not finite.", param, ctx)
-        return values
+        return tuple(self.kind.convert(item.strip(), param, ctx) for item in value.split(","))
 
 
 class _Sizes(ListOf):

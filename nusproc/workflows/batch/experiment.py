@@ -14,20 +14,12 @@ from nusproc import __version__
 from nusproc.choices.settings import Settings, options_of
 from nusproc.formats.disk.output import Outputs
 from nusproc.formats.experiment import open_experiment
+from nusproc.model import Experiment
 from nusproc.parallel.machine import Machine
 from nusproc.workflows.batch.index import findings_of
 from nusproc.workflows.batch.search import Found
 from nusproc.workflows.batch.state import Record, Status, describe, same_contents
 from nusproc.workflows.process.run import Targets, process
-
-
-@dataclass(frozen=True)
-class Overview:
-    """What a batch needs to know of an experiment before it is processed."""
-
-    dimensions: int
-    pulse_program: str
-    unfinished: bool
 
 
 @dataclass(frozen=True)
@@ -56,11 +48,10 @@ class Recipe:
         own = {file.relative_to(top).as_posix(): file for file in found.files()}
         return describe(own | self.files, known)
 
-    def look_at(self, found: Found) -> Overview:
-        """Read the parameters. Raises what `process` would, if they are unusable."""
+    def look_at(self, found: Found) -> Experiment:
+        """Return the parameters, with the data closed. Raises what `process` would."""
         with open_experiment(found.path, self.settings.read) as experiment:
-            dimensions = 1 + len(experiment.indirect) + bool(experiment.series)
-            return Overview(dimensions, experiment.pulse_program, experiment.unfinished)
+            return experiment
 
     def still_current(self, found: Found, record: Record, output: Path) -> Record | None:
         """Return the record with fresh stamps, or None if inputs, settings or outputs differ."""
@@ -75,9 +66,9 @@ class Recipe:
             return replace(record, label=str(found.path), inputs=inputs, outputs=outputs)
         return None
 
-    def carry_out(self, found: Found, overview: Overview, claimed: Record, output: Path) -> Record:
+    def carry_out(self, found: Found, seen: Experiment, claimed: Record, output: Path) -> Record:
         """Write the spectrum, its summary and its thumbnail, and return the finished record."""
-        suffixes = (f".ft{overview.dimensions}", ".json", ".png")
+        suffixes = (f".ft{1 + len(seen.indirect) + bool(seen.series)}", ".json", ".png")
         files = {claimed.name + suffix: output / (claimed.name + suffix) for suffix in suffixes}
         spectrum, summary, picture = files.values()
         targets = Targets(spectrum=spectrum, summary=summary, overwrite=True)
@@ -91,7 +82,7 @@ class Recipe:
             message="",
             recipe=self.checksum,
             outputs=describe(files, {}),
-            findings=findings_of(outcome.summary, overview.pulse_program, outcome.account),
+            findings=findings_of(outcome.summary, seen.pulse_program, outcome.account),
         )
 
     def _machine_for(self, name: str) -> Machine:

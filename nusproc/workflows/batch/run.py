@@ -8,7 +8,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from nusproc.errors import DataError, NotMultidimensional, NusprocError
+from nusproc.errors import OUT_OF_MEMORY, DataError, NotMultidimensional, NusprocError
 from nusproc.formats.disk.output import write_failure
 from nusproc.formats.disk.scratch import locked, sweep
 from nusproc.parallel.executor import open_executor
@@ -120,9 +120,9 @@ class Batch:
         label = str(found.path)
         try:
             inputs = self.recipe.inputs(found, known.inputs if known else {})
-            overview = self.recipe.look_at(found)
+            seen = self.recipe.look_at(found)
             claimed = replace(self._claim(found), inputs=inputs)
-            return self.recipe.carry_out(found, overview, claimed, self.output)
+            return self.recipe.carry_out(found, seen, claimed, self.output)
         except NotMultidimensional as error:
             reason = str(error).removeprefix(f"{label} ").partition(". ")[0]
             return Record(label, Status.SKIPPED, f"it {reason}" if reason[:3] == "is " else reason)
@@ -195,7 +195,7 @@ def _message(error: Exception) -> str:
     if isinstance(error, NusprocError):
         return str(error)
     if isinstance(error, MemoryError):
-        return "Out of memory. Use fewer --workers, or a smaller range or size."
+        return OUT_OF_MEMORY
     if isinstance(error, OSError):
         return f"{error.filename or 'A file'}: {error.strerror or error}. Check it, and the disk."
     return (
