@@ -86,8 +86,10 @@ def command(
         console.say(f"Watching {', '.join(map(str, folders))}. Ctrl-C ends it.", quiet)
     try:
         for result in Watch(batch, *times).run() if watch else batch.run():
+            # Counted before it is printed, since a watch may be ended on that very line.
+            outcomes[result.record.label] = _outcome(result)
             bars.close()
-            outcomes[result.record.label] = _show(result, output, quiet)
+            _show(result, output, quiet)
     except KeyboardInterrupt:
         if not watch:
             raise
@@ -121,20 +123,24 @@ class _Bars:
         self._shown.close()
 
 
-def _show(result: Result, output: Path, quiet: bool) -> str:
-    """Print what became of an experiment, and return it as one of `_OUTCOMES`."""
+def _outcome(result: Result) -> str:
+    status = result.record.status
+    return "up to date" if result.unchanged else "processed" if status == "done" else status
+
+
+def _show(result: Result, output: Path, quiet: bool) -> None:
+    """Print what became of an experiment."""
     record, found = result.record, result.record.findings
     if result.unchanged:
         console.say(f"Up to date: {record.label}", quiet)
-        return "up to date"
+        return
     if record.status != "done":
         hidden = quiet and record.status == "skipped"
         console.say(f"{record.status.capitalize()} {record.label}: {record.message}", hidden)
-        return record.status
+        return
     error = found["predicted_error"]
     verdict = found["verdict"] + ("" if error is None else f", estimated error {error:.1%}")
     spectrum = output / next(iter(record.outputs))
     console.say(f"Wrote {spectrum} from {record.label}{verdict and ': '}{verdict}", quiet)
     for warning in found["warnings"]:
         console.warn(f"{record.label}: {warning}")
-    return "processed"
