@@ -1,6 +1,10 @@
 """Made-up spectra with peaks at known ppm."""
 
+import io
+from xml.etree import ElementTree
+
 import numpy as np
+from matplotlib.image import imread
 
 from nusproc.formats.disk.output import Outputs
 from nusproc.formats.pipe import write_spectrum
@@ -38,3 +42,14 @@ def save(spectrum, path):
     with Outputs() as outputs:
         write_spectrum(outputs, path, spectrum.axes, [spectrum.data])
     return path
+
+
+def ink(picture):
+    """Return where the blue and the orange pixels lie, as shares (across, down) of the picture."""
+    pixels = imread(io.BytesIO(picture))
+    warmth = pixels[..., 0] - pixels[..., 2]
+    return [np.argwhere(sign * warmth > 0.3)[:, ::-1] / warmth.shape[::-1] for sign in (-1, 1)]
+
+
+def texts(path):
+    return ["".join(node.itertext()) for node in ElementTree.parse(path).findall(".//{*}text")]
