@@ -15,7 +15,7 @@ from nusproc.formats.pipe.experiment import to_experiment
 from nusproc.formats.pipe.measured import gather
 from nusproc.formats.pipe.placement import Placement
 from nusproc.formats.pipe.source import Source
-from nusproc.model import Experiment, Quadrature, ReadOptions
+from nusproc.model import Axis, Quadrature, ReadOptions
 from nusproc.parallel.machine import Machine
 from nusproc.parallel.resources import require_memory
 from nusproc.processing.quadrature import apply_signs, to_columns
@@ -41,12 +41,8 @@ def reconstruct(ends: Ends, request: Request, method: Method, machine: Machine) 
         if first := connection.reserve(header):
             resume = resume_folder(first, machine.scratch) if len(treatments) > 1 else None
             machine = replace(machine, scratch=machine.scratch or first.parent)
-        experiment, warnings = _read(source, placement, treatments)
-        job = _plan(experiment, treatments, method)
-        finish = Finish(header, placement.roles, experiment.indirect, weightings)
-        axes = (experiment.direct, *experiment.indirect, *filter(None, [experiment.series]))
-        notes = request.notes + experiment.notes
-        del experiment  # the job has its own copy of the measured points
+        job, axes, notes, warnings = _prepare(source, placement, treatments, method)
+        finish = Finish(header, placement.roles, axes[1 : 1 + len(treatments)], weightings)
         seconds = {"read": time.perf_counter() - started}
         shape = (math.prod(header.shape) // placement.roles.direct.size,)
         with complete(job, machine, finish, method.validate, resume, shape=shape) as done:
@@ -57,7 +53,7 @@ def reconstruct(ends: Ends, request: Request, method: Method, machine: Machine) 
             done,
             axes,
             settings={},
-            notes=notes,
+            notes=request.notes + notes,
             warnings=warnings,
             seconds=seconds | {"total": time.perf_counter() - started},
             grid=placement.acquired_grid,
@@ -66,23 +62,20 @@ def reconstruct(ends: Ends, request: Request, method: Method, machine: Machine) 
     return summary
 
 
-def _read(
-    source: Source, placement: Placement, treatments: tuple[Treatment, ...]
-) -> tuple[Experiment, tuple[str, ...]]:
-    """Return the measured points, with the signs that later stages apply, and any warnings."""
+def _prepare(
+    source: Source, placement: Placement, treatments: tuple[Treatment, ...], method: Method
+) -> tuple[Job, tuple[Axis, ...], tuple[str, ...], tuple[str, ...]]:
+    """Read the measured points. Return their job, axes (the direct first), notes and warnings."""
     values = placement.roles.direct.values * placement.roles.planes * placement.cells.size
     require_memory(_COPIES * 4 * values, f"Holding the measured points of {source.name}")
     direct = read_axis(source.header, placement.roles.direct, source.name)
     measured = gather(source, placement, keep=True)
     experiment = to_experiment(source, measured, direct)
     indirect = tuple(map(Treatment.signed, treatments, experiment.indirect))
-    return replace(experiment, indirect=indirect), measured.warnings
-
-
-def _plan(experiment: Experiment, treatments: tuple[Treatment, ...], method: Method) -> Job:
-    indirect, schedule = experiment.indirect, experiment.schedule
-    spectra = experiment.read(slice(None))
-    columns = to_columns(spectra, indirect, imaginary=spectra.dtype.kind == "c")
+    schedule = experiment.schedule
+    columns = to_columns(
+        experiment.read(slice(None)), indirect, imaginary=placement.roles.direct.complex
+    )
     columns = apply_signs(columns, schedule.points, indirect)
     # No phase correction makes the amplitudes of a TPPI or QF axis real.
     known = tuple(
@@ -91,9 +84,9 @@ def _plan(experiment: Experiment, treatments: tuple[Treatment, ...], method: Met
         if asked.phase and axis.quadrature is Quadrature.COMPLEX
     )
     phases = known if len(known) == len(indirect) else None
-    return make_job(
-        columns, schedule.points, schedule.grid, phases, method, experiment.direct, indirect
-    )
+    job = make_job(columns, schedule.points, schedule.grid, phases, method, direct, indirect)
+    axes = (direct, *indirect, *filter(None, [experiment.series]))
+    return job, axes, experiment.notes, measured.warnings
 
 
 def _save(
