@@ -15,7 +15,9 @@ def run(tmp_path, monkeypatch, capsys):
         (tmp_path / "in.ft1").write_bytes(pipe.encode(data, order, words))
         pipe.save_schedule(tmp_path, points)
         own = f"-in in.ft1 -out out.ft1 --overwrite --workers 1 --no-validate --engine {engine}"
-        module.command.main(f"{own} {flags}".split(), standalone_mode=False)
+        # click keeps a command's help option, so it must be the one that the group hands down.
+        words, help_flags = f"{own} {flags}".split(), ["-h", "--help"]
+        module.command.main(words, standalone_mode=False, help_option_names=help_flags)
         return *pipe.decode((tmp_path / "out.ft1").read_bytes()), capsys.readouterr().err
 
     return filtered
