@@ -1,7 +1,5 @@
 """The Python API, on NumPy arrays. `nusproc/__init__.py` exports it."""
 
-from __future__ import annotations
-
 import os
 import warnings
 from collections.abc import Mapping, Sequence

@@ -3,9 +3,12 @@ import subprocess
 import sys
 from pathlib import Path
 
+import click
 import pytest
 from hypothesis import settings
 from threadpoolctl import threadpool_limits
+
+from nusproc.cli.main import cli
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=50)
 settings.load_profile("seeded")
@@ -19,6 +22,15 @@ def one_blas_thread():
 
     with threadpool_limits(1):
         yield
+
+
+@pytest.fixture(scope="session", autouse=True)
+def help_flags():
+    """Click caches a command's help flags on first use, so let that be under its group."""
+    group = click.Context(cli, **cli.context_settings)
+    for name in cli.list_commands(group):
+        command = cli.get_command(group, name)
+        command.get_help_option(click.Context(command, group, **command.context_settings))
 
 
 @pytest.fixture(scope="session")

@@ -1,7 +1,5 @@
 """Two spectra judged where they overlap, with what the user should know of the comparison."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass

@@ -4,8 +4,6 @@ A peak is a point of the reference above the peak level that nothing within two 
 size. Both spectra are read a plane or a peak at a time, so they may be mapped from disk.
 """
 
-from __future__ import annotations
-
 import itertools
 import math
 from dataclasses import dataclass, field, fields

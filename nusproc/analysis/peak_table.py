@@ -1,7 +1,5 @@
 """The peaks that a report lists: those of one plane, or a user's, measured in the spectrum."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from dataclasses import replace
 

@@ -1,7 +1,5 @@
 """What thinning a pilot data set shows: the levels to try, their figures, and the advice."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass

@@ -1,7 +1,5 @@
 """Brings two spectra onto one ppm grid."""
 
-from __future__ import annotations
-
 import math
 
 import numpy as np

@@ -1,7 +1,5 @@
 """The regions and views of a spectrum that a user asks for by axis and ppm."""
 
-from __future__ import annotations
-
 import itertools
 from collections.abc import Sequence
 from dataclasses import dataclass

@@ -1,7 +1,5 @@
 """Whether the direct dimension needs a baseline correction, and of which order."""
 
-from __future__ import annotations
-
 import math
 from dataclasses import replace
 

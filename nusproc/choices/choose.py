@@ -1,7 +1,5 @@
 """The one place where choices are made. They leave it as one frozen value."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, replace

@@ -1,7 +1,5 @@
 """Which engines `compare` ranks, and with which parameters."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path

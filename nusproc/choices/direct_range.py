@@ -1,7 +1,5 @@
 """How much of the direct dimension to keep, without losing a peak."""
 
-from __future__ import annotations
-
 import math
 
 from nusproc.choices.draft import SOLVENT_PPM, WATER_PPM, Draft, Origin

@@ -1,7 +1,5 @@
 """The choices while they are being made. Each rule reads the draft, and fills in its own."""
 
-from __future__ import annotations
-
 import math
 from dataclasses import replace
 from enum import StrEnum

@@ -4,8 +4,6 @@ Frequencies are in cycles per increment, so a peak beyond the spectral width fol
 A mask is made a chunk at a time: that of a whole 4D spectrum would not fit in memory.
 """
 
-from __future__ import annotations
-
 import itertools
 import math
 from collections.abc import Sequence

@@ -1,7 +1,5 @@
 """Whether a column holds a peak, or only a line that the indirect axes do not modulate."""
 
-from __future__ import annotations
-
 import numpy as np
 
 from nusproc.choices.draft import Draft

@@ -1,7 +1,5 @@
 """How each processing choice is spelled, on the command line and in a settings file alike."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace

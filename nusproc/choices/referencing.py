@@ -1,7 +1,5 @@
 """The scale, signs and length of each axis."""
 
-from __future__ import annotations
-
 from nusproc.choices.draft import Draft, Origin
 from nusproc.errors import DataError, UsageError
 from nusproc.experiments.nuclei import FREQUENCY_RATIOS

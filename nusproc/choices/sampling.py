@@ -1,7 +1,5 @@
 """Which increments `simulate` and `undersample` keep: those of a file, or a percentage."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass
 from pathlib import Path
 

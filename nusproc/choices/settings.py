@@ -5,8 +5,6 @@ there is a value for each indirect dimension. The command line, the settings fil
 the closing account all use it.
 """
 
-from __future__ import annotations
-
 import shlex
 import tomllib
 from collections.abc import Mapping

@@ -1,7 +1,5 @@
 """Magnitudes, windows and sizes: all that the parameters alone decide."""
 
-from __future__ import annotations
-
 import numpy as np
 
 from nusproc.choices.draft import Draft, Origin

@@ -1,7 +1,5 @@
 """What is simulated where the user does not say: dimensions, axes and peaks."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path

@@ -1,7 +1,5 @@
 """Whether to filter out water, and how widely."""
 
-from __future__ import annotations
-
 import math
 
 import numpy as np

@@ -1,7 +1,5 @@
 """From the choices for an axis to its processing step, and to the axis of the spectrum."""
 
-from __future__ import annotations
-
 from dataclasses import replace
 
 import numpy as np

@@ -1,7 +1,5 @@
 """A look at the data before any reconstruction, for the choices that need one."""
 
-from __future__ import annotations
-
 import math
 
 import numpy as np

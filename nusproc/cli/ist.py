@@ -1,7 +1,5 @@
 """`nusproc ist`: the filter, with the flags of hmsIST's istHMS."""
 
-from __future__ import annotations
-
 from typing import Any
 
 import click

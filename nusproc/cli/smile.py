@@ -1,7 +1,5 @@
 """`nusproc smile`: the filter, with the flags and the output of `nmrPipe -fn SMILE`."""
 
-from __future__ import annotations
-
 from typing import Any
 
 import click

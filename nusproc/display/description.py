@@ -1,7 +1,5 @@
 """What `nusproc info` prints: a description as a short page of text."""
 
-from __future__ import annotations
-
 import math
 from typing import Any
 

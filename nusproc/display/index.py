@@ -4,8 +4,6 @@ A row has the `experiment`, its `status` and `message`, the names of its `spectr
 `picture` or else "", and the findings of its run if there was one.
 """
 
-from __future__ import annotations
-
 import csv
 import io
 from collections import Counter

@@ -1,7 +1,5 @@
 """The contour levels that a spectroscopist would choose."""
 
-from __future__ import annotations
-
 import math
 
 import numpy as np

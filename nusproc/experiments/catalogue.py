@@ -1,7 +1,5 @@
 """The kinds of experiment that are known by the name of their pulse program. A kind is a row."""
 
-from __future__ import annotations
-
 import re
 from dataclasses import dataclass
 

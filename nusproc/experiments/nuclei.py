@@ -1,7 +1,5 @@
 """The table of nuclei, and which of them an axis shows."""
 
-from __future__ import annotations
-
 import re
 from collections.abc import Sequence
 
@@ -24,7 +22,7 @@ def isotope(label: str) -> str | None:
     for name in reversed(FREQUENCY_RATIOS):
         if label.upper().startswith((name, name[-1] + name[:-1])):
             return name
-    found = re.fullmatch(r"([HCNFP])[A-Zxyz']?", label)
+    found = re.fullmatch(r"([HCNFP])(?:1|13|15)?[A-Zxyz']?", label)
     return _USUAL[found[1]] if found else None
 
 

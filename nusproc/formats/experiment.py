@@ -1,7 +1,5 @@
 """One door for every input: a Bruker or Varian folder, a zip of one, or NMRPipe data."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace

@@ -1,7 +1,5 @@
 """Schedule files: Bruker's nuslist, Varian's sampling.sch, and lists made by hand."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass
 from pathlib import Path
 

@@ -1,7 +1,5 @@
 """One input, or several experiments taken as the members of a series."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager

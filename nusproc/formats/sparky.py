@@ -4,8 +4,6 @@ nmrglue packs and unpacks the headers. The tiles are cut here, because its write
 spectrum in memory and knows no 4D.
 """
 
-from __future__ import annotations
-
 import math
 import struct
 from collections.abc import Iterable, Sequence

@@ -4,8 +4,6 @@ Tasks carry their own data, so the cluster needs nusproc but no shared file syst
 gives a lost worker's tasks to the others; this module sees to it that no wait is endless.
 """
 
-from __future__ import annotations
-
 import logging
 import math
 import os

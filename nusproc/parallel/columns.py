@@ -1,7 +1,5 @@
 """From the FIDs of a whole experiment to the columns that an engine takes, on threads."""
 
-from __future__ import annotations
-
 import math
 
 import numpy as np

@@ -4,8 +4,6 @@ All three return the same results in the order of the tasks, and read only a few
 memory follows the number of workers and not the size of the job.
 """
 
-from __future__ import annotations
-
 import os
 import time
 from collections import deque

@@ -1,7 +1,5 @@
 """The finished chunks of a run, kept so that a run that was killed can go on from them."""
 
-from __future__ import annotations
-
 import math
 import re
 import shutil

@@ -5,8 +5,6 @@ do: one hangs and the other gives up when a worker is killed, both leave workers
 parent is killed, and both run the caller's main script again in each worker.
 """
 
-from __future__ import annotations
-
 import os
 import signal
 import subprocess

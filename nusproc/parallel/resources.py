@@ -4,8 +4,6 @@ On a shared server the machine's totals mislead: affinity masks, control groups 
 out less. Whatever the system does not tell is taken as no limit.
 """
 
-from __future__ import annotations
-
 import math
 import os
 import re

@@ -4,8 +4,6 @@ Within a release, a fingerprint decides. Another release's fingerprint says noth
 its chunks are put on trial: some are made again, and must come out as they were stored.
 """
 
-from __future__ import annotations
-
 import io
 import pickle
 from collections.abc import Callable

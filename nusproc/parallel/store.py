@@ -1,7 +1,5 @@
 """Results that arrive by column and are read by row, kept on disk when they are large."""
 
-from __future__ import annotations
-
 import math
 from contextlib import suppress
 from pathlib import Path

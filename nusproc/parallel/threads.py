@@ -1,7 +1,5 @@
 """Threads for the few NumPy stages that stay in the main process, such as the direct transform."""
 
-from __future__ import annotations
-
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from typing import TypeVar

@@ -1,7 +1,5 @@
 """The life of one pool process: read a task from the parent, run it, send back what came of it."""
 
-from __future__ import annotations
-
 import os
 import pickle
 import queue

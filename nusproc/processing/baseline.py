@@ -4,8 +4,6 @@ All rows are fitted on the same empty columns. The correction is then one linear
 no ridges of its own and commutes with the reconstruction.
 """
 
-from __future__ import annotations
-
 from dataclasses import dataclass
 
 import numpy as np

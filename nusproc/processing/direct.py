@@ -1,7 +1,5 @@
 """The direct dimension of recorded rows."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass, replace
 
 import numpy as np

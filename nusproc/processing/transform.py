@@ -1,7 +1,5 @@
 """From complete indirect signals to a real spectrum."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass, field
 
 import numpy as np

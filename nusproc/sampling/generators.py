@@ -4,8 +4,6 @@ Every generator sees the grid as a path that begins at the origin and keeps neig
 so that one rule serves one, two and three indirect axes. It returns places on that path.
 """
 
-from __future__ import annotations
-
 import math
 from collections.abc import Callable
 from dataclasses import dataclass

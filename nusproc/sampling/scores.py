@@ -1,7 +1,5 @@
 """What can be said of a schedule before any data exist."""
 
-from __future__ import annotations
-
 import math
 from dataclasses import dataclass
 

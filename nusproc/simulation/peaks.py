@@ -1,7 +1,5 @@
 """What a simulated sample holds: the axes of typical protein experiments, and random peaks."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from dataclasses import dataclass
 

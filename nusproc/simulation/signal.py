@@ -1,7 +1,5 @@
 """The FIDs that a Bruker spectrometer would record for a list of peaks."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Iterator, Sequence
 

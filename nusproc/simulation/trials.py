@@ -4,8 +4,6 @@ Among schedules of one kind, the height of the artefacts says little about the e
 reconstruction. It decides only on grids that are too large for trials.
 """
 
-from __future__ import annotations
-
 import math
 from collections.abc import Callable
 from dataclasses import replace

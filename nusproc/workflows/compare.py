@@ -1,7 +1,5 @@
 """A spectrum against a reference, as figures, a JSON file and a correlation plot."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass

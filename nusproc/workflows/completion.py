@@ -1,7 +1,5 @@
 """The middle of every workflow: measured columns in, completed columns and a verdict out."""
 
-from __future__ import annotations
-
 import math
 import time
 import zlib

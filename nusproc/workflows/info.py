@@ -1,7 +1,5 @@
 """Describing any input: measured data, a spectrum or a schedule."""
 
-from __future__ import annotations
-
 from dataclasses import asdict
 from pathlib import Path
 

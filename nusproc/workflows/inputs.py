@@ -1,7 +1,5 @@
 """What the small commands ask of a path: whether it is a spectrum, and what to call it."""
 
-from __future__ import annotations
-
 import re
 from pathlib import Path
 

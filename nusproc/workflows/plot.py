@@ -1,7 +1,5 @@
 """A spectrum file becomes a picture."""
 
-from __future__ import annotations
-
 from pathlib import Path
 
 from nusproc.analysis.selection import Selection, chosen_regions, chosen_views

@@ -1,7 +1,5 @@
 """Several engines on one data set, ranked by a reference or by cross-validation."""
 
-from __future__ import annotations
-
 import math
 import time
 from dataclasses import dataclass, replace

@@ -1,7 +1,5 @@
 """The HTML report, from raw data or from a spectrum and the files that were written with it."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path

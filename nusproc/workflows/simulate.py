@@ -1,7 +1,5 @@
 """Writing a simulated Bruker experiment, together with its true peak list."""
 
-from __future__ import annotations
-
 import math
 from dataclasses import dataclass
 from pathlib import Path

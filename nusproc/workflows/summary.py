@@ -1,7 +1,5 @@
 """The JSON summary of a run: what went in, what was chosen, and how far to trust the result."""
 
-from __future__ import annotations
-
 import json
 import math
 from collections.abc import Iterable, Mapping, Sequence

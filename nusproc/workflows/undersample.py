@@ -1,7 +1,5 @@
 """Thinning measured data by a schedule, so that a reconstruction has a true reference."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass, replace
 from pathlib import Path
 

@@ -6,7 +6,15 @@ from nusproc.model import Axis
 
 @pytest.mark.parametrize(
     ("label", "named"),
-    [("HN", "1H"), ("N15", "15N"), ("CO", "13C"), ("1Hx", "1H"), ("19F", "19F"), ("time", None)],
+    [
+        ("HN", "1H"),
+        ("N15", "15N"),
+        ("CO", "13C"),
+        ("C1'", "13C"),
+        ("1Hx", "1H"),
+        ("19F", "19F"),
+        ("time", None),
+    ],
 )
 def test_a_free_label_names_its_isotope(label, named):
     assert isotope(label) == named

@@ -1,7 +1,5 @@
 """Which phases to use: the user's, else stored ones that the data bear out, else fitted ones."""
 
-from __future__ import annotations
-
 import numpy as np
 
 from nusproc.choices.draft import Draft, Origin

@@ -1,7 +1,5 @@
 """A quick, coarse reconstruction that keeps every imaginary part, and the peaks found in it."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass, replace

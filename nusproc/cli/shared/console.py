@@ -1,7 +1,5 @@
 """What the user is told. Remarks go to stderr, since stdout may carry data."""
 
-from __future__ import annotations
-
 import math
 import sys
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence

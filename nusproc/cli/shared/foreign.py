@@ -1,7 +1,5 @@
 """Commands that take another program's flags: one dash, a whole word, in any case."""
 
-from __future__ import annotations
-
 import re
 from collections.abc import Mapping
 from typing import Any

@@ -1,7 +1,5 @@
 """The kinds of value that options take, each read and refused the same way by every command."""
 
-from __future__ import annotations
-
 import math
 from pathlib import Path
 from typing import Any

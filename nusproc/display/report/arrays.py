@@ -1,7 +1,5 @@
 """The spectrum and its peaks as the page's scripts take them, within a budget of size."""
 
-from __future__ import annotations
-
 import base64
 import math
 import zlib

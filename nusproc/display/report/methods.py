@@ -1,7 +1,5 @@
 """A paragraph for a paper's methods section."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Mapping, Sequence
 from typing import Any

@@ -1,7 +1,5 @@
 """Puts the page together. Every text from outside passes through `_text` or `_json`."""
 
-from __future__ import annotations
-
 import base64
 import hashlib
 import html

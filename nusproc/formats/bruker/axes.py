@@ -1,7 +1,5 @@
 """Bruker's parameters as axes: widths, referencing, directions and TopSpin's processing."""
 
-from __future__ import annotations
-
 import math
 from dataclasses import replace
 

@@ -1,7 +1,5 @@
 """The files of a Bruker experiment, and the acquisition mode of each of its axes."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass, replace
 from pathlib import Path
 

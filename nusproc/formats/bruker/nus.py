@@ -1,7 +1,5 @@
 """Whether a ser follows a schedule, whether that schedule is its own, and the order of its FIDs."""
 
-from __future__ import annotations
-
 import math
 from dataclasses import replace
 from pathlib import Path

@@ -1,7 +1,5 @@
 """The order of FIDs in a uniformly sampled ser."""
 
-from __future__ import annotations
-
 import math
 
 from nusproc.errors import DataError

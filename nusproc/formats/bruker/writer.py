@@ -1,7 +1,5 @@
 """Writing Bruker folders: a new one from FIDs, and a NUS copy of a measured one."""
 
-from __future__ import annotations
-
 import math
 import shutil
 from collections.abc import Iterable, Sequence

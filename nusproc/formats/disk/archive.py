@@ -1,7 +1,5 @@
 """A zipped experiment, unpacked into a scratch folder for as long as it is needed."""
 
-from __future__ import annotations
-
 import lzma
 import re
 import shutil

@@ -4,8 +4,6 @@ The system releases a lock when its holder dies, however it dies. So a temporary
 is free has no owner, and the next run that works in the same place removes it.
 """
 
-from __future__ import annotations
-
 import errno
 import os
 import shutil

@@ -1,7 +1,5 @@
 """Peak lists: NMRPipe's .tab, Sparky's list, and tables from spreadsheets."""
 
-from __future__ import annotations
-
 import csv
 import math
 import re

@@ -1,7 +1,5 @@
 """The true peaks of a simulation, as a CSV list that the peak reader takes back."""
 
-from __future__ import annotations
-
 import csv
 from pathlib import Path
 

@@ -1,7 +1,5 @@
 """Peak tables with error bars: NMRPipe's .tab, Sparky's list and CSV."""
 
-from __future__ import annotations
-
 import csv
 import io
 import re

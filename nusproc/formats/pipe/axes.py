@@ -1,7 +1,5 @@
 """A parameter block of the header as an `Axis`, and back."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Sequence
 from dataclasses import replace

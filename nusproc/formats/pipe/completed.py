@@ -1,7 +1,5 @@
 """Completed data on their way back out, with the signs and axis order in which they came."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Iterator, Sequence
 from typing import Any, Protocol

@@ -1,7 +1,5 @@
 """Writing an `Experiment` as the time-domain file that a conversion with bruk2pipe would give."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Iterator
 from dataclasses import replace

@@ -1,7 +1,5 @@
 """NMRPipe data whose indirect axes are in the time domain, as an `Experiment`."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Iterator
 from dataclasses import replace

@@ -1,7 +1,5 @@
 """The measured points of time-domain data, picked out plane by plane as the data go past."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import replace

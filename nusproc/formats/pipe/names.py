@@ -1,7 +1,5 @@
 """The file names of a plane series, such as test%03d.ft3 or test%02d%03d.ft4."""
 
-from __future__ import annotations
-
 import math
 import os
 import re

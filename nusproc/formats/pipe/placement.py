@@ -1,7 +1,5 @@
 """Where the lines of a schedule lie in stored data: in its order, or expanded onto the grid."""
 
-from __future__ import annotations
-
 import math
 from dataclasses import dataclass, replace
 from itertools import product

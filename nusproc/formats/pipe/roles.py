@@ -4,8 +4,6 @@ A header does not say whether its data follow a schedule, nor whether a real axi
 TPPI or QF axis, or the packed components of unexpanded data. The sizes decide.
 """
 
-from __future__ import annotations
-
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass, replace

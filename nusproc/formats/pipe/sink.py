@@ -1,7 +1,5 @@
 """Writing NMRPipe data piece by piece: to a file, a plane series or a live stream."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Iterable
 from pathlib import Path

@@ -1,7 +1,5 @@
 """NMRPipe data to be read piece by piece: a file, a plane series or a live stream."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager

@@ -1,7 +1,5 @@
 """Finished spectra in NMRPipe's format."""
 
-from __future__ import annotations
-
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Any

@@ -1,7 +1,5 @@
 """A spectrometer's binary file of FIDs, read a block at a time."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass

@@ -1,7 +1,5 @@
 """From stored FIDs to the lines of an `Experiment`: combined, signed and averaged."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass
 from functools import cached_property, reduce
 from typing import Any

@@ -1,7 +1,5 @@
 """The JSON that commands print and write: strict, and with the same first keys."""
 
-from __future__ import annotations
-
 import json
 import math
 from collections.abc import Mapping

@@ -1,7 +1,5 @@
 """VnmrJ's parameters as axes: nuclei, referencing, quadrature coefficients and phases."""
 
-from __future__ import annotations
-
 import math
 import re
 from dataclasses import replace

@@ -1,7 +1,5 @@
 """A Varian or Agilent folder as an `Experiment`."""
 
-from __future__ import annotations
-
 import io
 import math
 import re

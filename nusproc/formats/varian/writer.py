@@ -1,7 +1,5 @@
 """Writing a NUS copy of a measured Varian folder."""
 
-from __future__ import annotations
-
 from pathlib import Path
 
 import numpy as np

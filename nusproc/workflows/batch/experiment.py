@@ -1,7 +1,5 @@
 """One experiment of a batch: how its files are made, and whether they are still right."""
 
-from __future__ import annotations
-
 import hashlib
 import json
 from collections.abc import Mapping

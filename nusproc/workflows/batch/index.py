@@ -1,7 +1,5 @@
 """What the index of a batch holds, and keeping its two files up to date."""
 
-from __future__ import annotations
-
 from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any

@@ -1,7 +1,5 @@
 """Every experiment under some folders, each processed once, into one output folder."""
 
-from __future__ import annotations
-
 import os
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager

@@ -1,7 +1,5 @@
 """The experiments under some folders, found from file names alone, and what else lies there."""
 
-from __future__ import annotations
-
 import os
 import re
 import zipfile

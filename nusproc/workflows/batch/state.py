@@ -5,8 +5,6 @@ running before any of its files is written and as done after the last, so a kill
 leaves either a true record or one that sends the next batch back to work.
 """
 
-from __future__ import annotations
-
 import hashlib
 import json
 import re

@@ -4,8 +4,6 @@ No spectrometer marks the end of a run in a way that all versions share, so it i
 data: the files have stopped changing, and they hold every planned increment.
 """
 
-from __future__ import annotations
-
 import time
 from collections.abc import Iterator
 from contextlib import suppress

@@ -1,7 +1,5 @@
 """From finished columns to files: the spectrum in its formats, projections and the peak table."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path

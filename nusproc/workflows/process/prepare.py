@@ -1,7 +1,5 @@
 """All that comes before a reconstruction: read, recognise, choose, and plan."""
 
-from __future__ import annotations
-
 import math
 import time
 from collections.abc import Iterator, Sequence

@@ -1,7 +1,5 @@
 """From raw or half-processed data to a finished spectrum and its companions."""
 
-from __future__ import annotations
-
 import time
 from collections.abc import Sequence
 from dataclasses import dataclass

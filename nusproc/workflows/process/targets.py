@@ -1,7 +1,5 @@
 """The files that a run is to write: their names, and whether they can be written."""
 
-from __future__ import annotations
-
 import math
 import re
 from collections.abc import Sequence

@@ -1,7 +1,5 @@
 """The two ends of a pipeline filter: stdin or files in, stdout or files out."""
 
-from __future__ import annotations
-
 import math
 import sys
 from collections.abc import Iterable, Iterator

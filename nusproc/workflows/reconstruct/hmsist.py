@@ -1,7 +1,5 @@
 """What istHMS returns: the grid that its flags ask for, with no window."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass
 from pathlib import Path
 

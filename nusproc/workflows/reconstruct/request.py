@@ -1,7 +1,5 @@
 """What a run of the pipeline filter is asked for, and whether the data allow it."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace

@@ -1,7 +1,5 @@
 """The pipeline filter: time-domain NMRPipe data with gaps in, the same data without gaps out."""
 
-from __future__ import annotations
-
 import math
 import time
 from dataclasses import replace

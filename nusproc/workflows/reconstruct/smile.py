@@ -1,7 +1,5 @@
 """What `nmrPipe -fn SMILE` returns: longer axes that carry their window and first-point factor."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass
 
 from nusproc.errors import DataError, UsageError

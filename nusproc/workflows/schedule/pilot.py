@@ -1,7 +1,5 @@
 """How sparsely an experiment can be sampled, found by thinning a pilot data set."""
 
-from __future__ import annotations
-
 import math
 from dataclasses import replace
 from functools import partial
