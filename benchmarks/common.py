@@ -39,13 +39,18 @@ def reference_dir() -> Path:
 
 
 @cache
-def scorer() -> ModuleType:
-    """Return the reference folder's bench/score.py as a module."""
-    spec = importlib.util.spec_from_file_location("score", reference_dir() / "bench/score.py")
+def reference_script(name: str) -> ModuleType:
+    """Return a script of the reference folder's bench/ as a module."""
+    spec = importlib.util.spec_from_file_location(name, reference_dir() / f"bench/{name}.py")
     assert spec and spec.loader
     module = importlib.util.module_from_spec(spec)
     spec.loader.exec_module(module)
     return module
+
+
+def scorer() -> ModuleType:
+    """Return the module that scores the accuracy cases."""
+    return reference_script("score")
 
 
 @cache
