@@ -191,6 +191,23 @@ def column_order_from(counted: tuple[int, ...] | None) -> tuple[int, ...] | None
     return tuple(column - 1 for column in counted)
 
 
+class Topic(StrEnum):
+    """The parts of a verdict."""
+
+    READING = "reading"
+    AXES = "axes"
+    PHASE = "phase"
+    RECONSTRUCTION = "reconstruction"
+
+
+@dataclass(frozen=True)
+class Doubt:
+    """A reason why the spectrum may be wrong. The text names the cause and the remedy."""
+
+    topic: Topic
+    text: str
+
+
 @dataclass(frozen=True, eq=False)
 class Experiment:
     """Measured data with their axes, freed of every vendor quirk.
@@ -202,7 +219,7 @@ class Experiment:
 
     `notes` tell the user what was assumed or left out, and which option changes it. `gain` is
     the factor that the number of scans, the receiver and the file's scaling put on the values.
-    An `unfinished` acquisition was stopped, or is still running.
+    An `unfinished` acquisition was stopped, or is still running. `doubts` weigh on the verdict.
     """
 
     source: str
@@ -214,7 +231,9 @@ class Experiment:
     series: Axis | None = None
     files: tuple[Path, ...] = ()
     notes: tuple[str, ...] = ()
+    doubts: tuple[Doubt, ...] = ()
     pulse_program: str = ""
+    program_text: str = field(default="", repr=False)
     solvent: str = ""
     temperature_k: float | None = None
     gain: float = 1.0

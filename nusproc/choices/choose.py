@@ -16,7 +16,7 @@ from nusproc.choices.solvent import choose_solvent
 from nusproc.choices.steps import make_step, spectrum_axis
 from nusproc.engines.table import DEFAULT_ENGINE
 from nusproc.experiments.catalogue import Kind
-from nusproc.model import Axis, Experiment, Phase, Quadrature
+from nusproc.model import Axis, Doubt, Experiment, Phase, Quadrature
 from nusproc.parallel.resources import require_memory
 from nusproc.processing.direct import DirectProcessing
 from nusproc.processing.transform import Transform
@@ -47,7 +47,12 @@ class Choices:
     direct: DirectProcessing
     transform: Transform
     notes: tuple[str, ...]
-    warnings: tuple[str, ...]
+    doubts: tuple[Doubt, ...]
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        """The texts of the doubts."""
+        return tuple(doubt.text for doubt in self.doubts)
 
     @property
     def axes(self) -> tuple[Axis, ...]:
@@ -81,7 +86,7 @@ def choose(experiment: Experiment, kind: Kind, given: Settings) -> Choices:
         replace(draft.direct(first), baseline=draft.baseline, fitted=wide.keep),
         Transform(steps, bool(first.magnitude) and not experiment.shares_unit),
         tuple(draft.notes),
-        tuple(draft.warnings),
+        tuple(draft.doubts),
     )
 
 

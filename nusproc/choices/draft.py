@@ -12,7 +12,7 @@ from nusproc.choices.steps import make_step
 from nusproc.choices.survey import Survey
 from nusproc.experiments.catalogue import Kind, aqueous
 from nusproc.experiments.nuclei import nuclei_of
-from nusproc.model import Array, Experiment
+from nusproc.model import Array, Doubt, Experiment, Topic
 from nusproc.processing.baseline import Baseline
 from nusproc.processing.direct import DirectProcessing
 
@@ -50,7 +50,7 @@ class Draft:
         self.nuclei = nuclei_of(experiment.axes)
         self.origins: dict[tuple[int | None, str], Origin] = {}
         self.notes = list(experiment.notes)
-        self.warnings: list[str] = []
+        self.doubts = list(experiment.doubts)
         self.baseline: Baseline | None = None
         self._whole_width: dict[float, Array] = {}
 
@@ -74,6 +74,10 @@ class Draft:
         axes = list(self.experiment.axes)
         axes[k] = replace(axes[k], **changes)
         self.experiment = replace(self.experiment, direct=axes[0], indirect=tuple(axes[1:]))
+
+    def doubt(self, topic: Topic, text: str) -> None:
+        """Warn that the spectrum may be wrong. A note is for what was surely put right."""
+        self.doubts.append(Doubt(topic, text))
 
     def name(self, k: int) -> str:
         """Return what a message calls axis k."""

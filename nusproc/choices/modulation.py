@@ -4,7 +4,7 @@ import numpy as np
 
 from nusproc.choices.draft import Draft
 from nusproc.experiments.nuclei import homonuclear
-from nusproc.model import Array, Quadrature
+from nusproc.model import Array, Quadrature, Topic
 from nusproc.processing.baseline import power
 from nusproc.processing.hypercomplex import to_signals
 from nusproc.processing.quadrature import apply_signs, to_columns
@@ -51,7 +51,8 @@ def check_modulation(draft: Draft) -> None:
     # The heights of a series are real, so squaring leaves one phase even through an inversion.
     steadiness = np.abs(np.square(strong).sum(axis=0)) / np.square(np.abs(strong)).sum(axis=0)
     if np.quantile(steadiness, 0.1) > 0.6:
-        draft.warnings.append(
+        draft.doubt(
+            Topic.READING,
             f"No signal oscillates along the {axis.label} axis. If this is a series of 1D "
-            "spectra, and not a 2D, that axis of the result has no meaning."
+            "spectra, and not a 2D, that axis of the result has no meaning.",
         )

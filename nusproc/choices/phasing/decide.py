@@ -5,7 +5,7 @@ import numpy as np
 from nusproc.choices.draft import Draft, Origin
 from nusproc.choices.phasing.first_look import first_look
 from nusproc.experiments.nuclei import homonuclear
-from nusproc.model import Array, Phase, Quadrature
+from nusproc.model import Array, Phase, Quadrature, Topic
 from nusproc.processing.autophase import Angles, Tops
 
 # Corrections that differ by fewer degrees at the peaks make the same spectrum to the eye.
@@ -49,10 +49,11 @@ def _check_phases(draft: Draft, tops: Tops, open_axes: list[int], phases: list[P
             tops = tops.halves_swapped(k)
             phases[k] = Phase(phases[k].p0 + phases[k].p1 / 2, phases[k].p1)
             draft.choose(k, Origin.DATA, alternate=True)
-            draft.warnings.append(
+            draft.doubt(
+                Topic.AXES,
                 f"The peaks of {draft.name(k)} change sign at the carrier, as States-TPPI "
                 "data do whose header lacks the mark, so sign alternation was applied. Check the "
-                "ppm values; --alternate off undoes it."
+                "ppm values; --alternate off undoes it.",
             )
     stored = axes[0].stored.phase not in (None, Phase()) and all(
         tops.along(k).distance(guesses[k], phases[k]) < _REFINED for k in open_axes
@@ -82,7 +83,7 @@ def _choose(draft: Draft, k: int, angles: Angles, guess: Phase) -> Phase:
     remedy = f"Look at the spectrum, and set {option}p0 and {option}p1 if it is wrong."
     if not len(angles.weight):
         used = "the stored one is used unchecked" if axis.stored.phase else "none is applied"
-        draft.warnings.append(f"{doubt}: no peak is strong enough, so {used}. {remedy}")
+        draft.doubt(Topic.PHASE, f"{doubt}: no peak is strong enough, so {used}. {remedy}")
         return guess
     touched = axis.stored.phase not in (None, Phase())
     if given.p1 is not None:
@@ -101,7 +102,7 @@ def _choose(draft: Draft, k: int, angles: Angles, guess: Phase) -> Phase:
         )
     phase = guess if kept else _inverted(fitted) if angles.likeness(guess, fitted) < 0 else fitted
     if angles.agreement(phase) < _DOUBTFUL_AGREEMENT or error > _DOUBTFUL_ERROR:
-        draft.warnings.append(f"{doubt}: its peaks disagree. {remedy}")
+        draft.doubt(Topic.PHASE, f"{doubt}: its peaks disagree. {remedy}")
     return phase
 
 
