@@ -13,6 +13,7 @@ from nusproc.choices.survey import Survey
 from nusproc.experiments.catalogue import Kind, aqueous
 from nusproc.experiments.nuclei import nuclei_of
 from nusproc.model import Array, Doubt, Experiment, Topic
+from nusproc.processing.autophase import Tops
 from nusproc.processing.baseline import Baseline
 from nusproc.processing.direct import DirectProcessing
 
@@ -52,6 +53,7 @@ class Draft:
         self.notes = list(experiment.notes)
         self.doubts = list(experiment.doubts)
         self.baseline: Baseline | None = None
+        self.looks: dict[tuple[Any, ...], Tops] = {}
         self._whole_width: dict[float, Array] = {}
 
     def choose(self, k: int, origin: Origin, **values: Any) -> None:

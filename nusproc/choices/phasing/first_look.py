@@ -41,7 +41,19 @@ class _Sample:
 
 
 def first_look(draft: Draft) -> Tops:
-    """Return the tallest peaks of the strongest plane, direct axis first."""
+    """Return the tallest peaks of the strongest plane, direct axis first.
+
+    The draft keeps them for as long as the data, their signs and the solvent filter stay.
+    """
+    experiment = draft.experiment
+    signs = [(axis.alternate, axis.negate, axis.quadrature) for axis in experiment.axes]
+    key = (experiment.read, experiment.schedule, draft.settings.solvent, draft.surroundings, *signs)
+    if key not in draft.looks:
+        draft.looks[key] = _look(draft)
+    return draft.looks[key]
+
+
+def _look(draft: Draft) -> Tops:
     experiment, sample = draft.experiment, _sample(draft)
     if not len(sample.chosen):
         none = np.empty((0, 1 + len(experiment.indirect)))
