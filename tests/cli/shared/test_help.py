@@ -14,7 +14,8 @@ from nusproc.cli.shared.help import Headed, heading
 
 def sections(command):
     """Return the first flag of each option that --help lists, by heading."""
-    text = CliRunner().invoke(command, ["--help"], catch_exceptions=False).stdout
+    shown = CliRunner().invoke(command, ["--help"], catch_exceptions=False, **cli.context_settings)
+    text = shown.stdout
     parts = re.split(r"(?m)^(\w.*):\n", text)[1:]
     pairs = zip(parts[::2], parts[1::2], strict=True)
     return {title: re.findall(r"(?m)^  (-[\w-]+)", rows) for title, rows in pairs}
@@ -38,7 +39,7 @@ def test_every_option_is_listed_once_and_no_list_is_long(name):
     options = [one for one in command.params if isinstance(one, click.Option) and not one.hidden]
     shown = sections(command).values()
     listed = [flag for flags in shown for flag in flags]
-    assert sorted(listed) == sorted(["--help", *(one.opts[0] for one in options)])
+    assert sorted(listed) == sorted(["-h", *(one.opts[0] for one in options)])
     assert max(map(len, shown)) <= 18
 
 
@@ -53,7 +54,7 @@ def test_an_option_joins_the_heading_above_it():
     @click.option("--d")
     def command(): ...
 
-    expected = {"Common options": ["--c"], "First": ["--a", "--d", "--help"], "Second": ["--b"]}
+    expected = {"Common options": ["--c"], "First": ["--a", "--d", "-h"], "Second": ["--b"]}
     assert sections(command) == expected
 
 
