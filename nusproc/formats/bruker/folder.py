@@ -6,6 +6,7 @@ from pathlib import Path
 from nusproc.errors import DataError, NotMultidimensional
 from nusproc.experiments.catalogue import mode_in_name, recognise
 from nusproc.formats.bruker.parameters import read_parameters
+from nusproc.formats.bruker.program import read_program
 from nusproc.formats.limits import MAX_INDIRECT_AXES, require_at_most
 from nusproc.formats.raw.modes import MODES, SERIES, fids_per_increment, given_modes
 from nusproc.formats.raw.parameters import Parameters
@@ -49,6 +50,7 @@ class Folder:
     path: Path
     direct: Dimension
     indirect: tuple[Dimension, ...]
+    program_text: str = ""
 
     @property
     def acqus(self) -> Parameters:
@@ -96,7 +98,7 @@ def read_folder(path: Path, options: ReadOptions, notes: list[str]) -> Folder:
             "If it has one, name its mode with --modes."
         )
     indirect = (replace(d, mode=mode) for d, mode in zip(found, modes, strict=True))
-    return Folder(path, direct, tuple(indirect))
+    return Folder(path, direct, tuple(indirect), read_program(path))
 
 
 def _dimension(path: Path, number: str, notes: list[str]) -> Dimension:

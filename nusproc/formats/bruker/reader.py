@@ -67,6 +67,7 @@ def read_bruker(path: Path, options: ReadOptions) -> Bruker:
         indirect=tuple(indirect),
         files=tuple(dict.fromkeys(files)),
         pulse_program=acqus.text("PULPROG"),
+        program_text=folder.program_text,
         solvent=acqus.text("SOLVENT"),
         temperature_k=_positive(acqus, "TE"),
         gain=_gain(acqus),

@@ -25,7 +25,7 @@ Members = dict[str, zipfile.ZipInfo]
 # Only these are unpacked, as plain files under these names, so nothing can land elsewhere.
 _NEEDED = re.compile(
     r"ser|fid|acqu[2-9]?s?|nuslist(?:\.txt)?|(?:v[acdpt]|diff)list|procpar|sampling\.sch"
-    r"|pdata/[0-9]{1,9}/proc[2-9]?s?"
+    r"|pdata/[0-9]{1,9}/proc[2-9]?s?|(?:pdata/[0-9]{1,9}/)?(?:pulseprogram(?:\.precomp)?|title)"
 )
 _DAMAGE = (zipfile.BadZipFile, zlib.error, lzma.LZMAError, EOFError, ValueError, OverflowError)
 
