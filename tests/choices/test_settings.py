@@ -2,7 +2,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from nusproc.choices.settings import load_settings, options_of, save_settings, settings_from
+from nusproc.choices.settings import options_of, settings_from
+from nusproc.choices.settings_file import load_settings, save_settings
 from nusproc.errors import DataError, UsageError
 from nusproc.model import Window
 
@@ -55,7 +56,7 @@ def test_options_override_the_file_and_another_engine_drops_its_parameters(tmp_p
     ("text", "words"),
     [
         ("p0 = [", "not valid TOML"),
-        ("format_version = 2", "Upgrade"),
+        ("format_version = 3", "Upgrade"),
         ("colour = 3", "no setting 'colour'"),
         ("window = 'hann'", "cos2"),
         ("set = 3", "table"),

@@ -62,7 +62,8 @@ processing_options: Any = combine(
 
 def take_settings(given: dict[str, Any]) -> Settings:
     """Remove the keywords of `processing_options` from a command's, and return what they say."""
-    from nusproc.choices.settings import load_settings, settings_from
+    from nusproc.choices.settings import settings_from
+    from nusproc.choices.settings_file import load_settings
 
     options = {name: given.pop(name.replace("-", "_")) for name in (*_SHARED, *_DIRECT, *_INDIRECT)}
     options["set"] = given.pop("parameters")
