@@ -50,6 +50,8 @@ def command(inputs: tuple[Path, ...], output: Path | None, quiet: bool, **given:
         raise UsageError(
             f"A report is HTML, so end {output} in .html. nusproc plot makes pictures."
         )
+    if output and output.suffix.lower() in (".nv", ".ucsf", ".ft2", ".ft3", ".ft4", ".docx"):
+        raise UsageError(f"A report is HTML, so end {output} in .html.")
     source = inputs[0]
     page = Page(
         path=output or default_output(source, ".html"),

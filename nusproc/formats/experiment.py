@@ -56,10 +56,16 @@ def experiment_folder(path: Path) -> Iterator[Path | None]:
 
         with unpacked(archive, path) as folder:
             yield folder
-    elif not exists and "%" not in str(path):
+    elif not exists and not _is_plane_series(path):
         raise DataError(f"{path} does not exist. Check the path.")
     else:
         yield path.parent if stands_for_folder(path) else None
+
+
+def _is_plane_series(path: Path) -> bool:
+    from nusproc.formats.pipe.names import is_template
+
+    return is_template(path)
 
 
 def _archive_of(path: Path) -> Path | None:

@@ -16,6 +16,7 @@ from nusproc.experiments.nuclei import isotope
 from nusproc.formats.disk.output import Outputs
 from nusproc.formats.glue import fileio
 from nusproc.formats.pieces import regrouped
+from nusproc.formats.pipe.names import is_template
 from nusproc.model import Array, Axis
 
 MAGIC = b"UCSF NMR"
@@ -30,7 +31,7 @@ def write_ucsf(
 
     Only one layer of tiles is in memory at a time.
     """
-    if not 2 <= len(axes) <= 4 or "%" in Path(path).name:
+    if not 2 <= len(axes) <= 4 or is_template(Path(path)):
         raise UsageError(f"{path}: a UCSF spectrum is one file with 2 to 4 axes. Use .ft instead.")
     sparky = fileio("sparky")
     shape = [axis.size for axis in axes]

@@ -8,6 +8,7 @@ from nusproc.errors import DataError
 from nusproc.formats.experiment import open_experiment, stands_for_folder
 from nusproc.formats.pipe import describe as describe_pipe
 from nusproc.formats.pipe import is_pipe
+from nusproc.formats.pipe.names import is_template
 from nusproc.formats.schedule import read_schedule
 from nusproc.formats.sparky import is_ucsf, read_ucsf_axes
 from nusproc.formats.text.json_output import heading
@@ -18,13 +19,13 @@ def describe(path: Path, options: ReadOptions | None = None) -> Description:
     """Return what is known of an input, in values that suit JSON. `axes` begin with the direct."""
     path, options = Path(path), options or ReadOptions()
     head = heading() | {"source": str(path)}
-    if stands_for_folder(path) or not (path.exists() or "%" in str(path)):
+    if stands_for_folder(path) or not (path.exists() or is_template(path)):
         with open_experiment(path, options) as experiment:
             return head | _experiment(experiment)
     if is_ucsf(path):
         axes = [_axis(axis) for axis in read_ucsf_axes(path)[::-1]]
         return head | {"kind": "spectrum", "format": "UCSF", "dimensions": len(axes), "axes": axes}
-    if is_pipe(path) or "%" in str(path) or _is_binary(path):
+    if is_pipe(path) or is_template(path) or _is_binary(path):
         return head | _pipe(path, options)
     try:
         found = read_schedule(path, options)

@@ -1,12 +1,11 @@
 """What the small commands ask of a path: whether it is a spectrum, and what to call it."""
 
-import re
 from pathlib import Path
 
 from nusproc.errors import DataError
 from nusproc.formats.experiment import stands_for_folder
 from nusproc.formats.pipe import describe, is_pipe, read_spectrum
-from nusproc.formats.pipe.names import first_file
+from nusproc.formats.pipe.names import first_file, plain_stem
 from nusproc.formats.sparky import is_ucsf
 from nusproc.model import Spectrum
 
@@ -20,9 +19,7 @@ def display_name(source: Path) -> str:
 def default_output(source: Path, suffix: str) -> Path:
     """Return a name in the current folder, from a file's, a folder's or a plane series'."""
     name = display_name(source).replace("/", "_")
-    stem = name if source.is_dir() else Path(name).stem
-    if not source.exists():  # a plane series, whose index is dropped
-        stem = re.sub(r"[._-]?%\d*d", "", stem)
+    stem = name if source.is_dir() else Path(name).stem if source.exists() else plain_stem(source)
     return Path((stem or "spectrum") + suffix)
 
 

@@ -12,6 +12,7 @@ from nusproc.formats.bruker.reader import read_bruker
 from nusproc.formats.disk.output import Outputs
 from nusproc.formats.experiment import experiment_folder, vendor_of
 from nusproc.formats.pipe import read_experiment, write_experiment
+from nusproc.formats.pipe.names import plain_stem
 from nusproc.formats.raw.layout import Layout
 from nusproc.formats.schedule import write_schedule
 from nusproc.formats.varian import writer as varian_writer
@@ -84,7 +85,7 @@ def _thin_pipe(
     experiment: Experiment, outputs: Outputs, output: Path, sampling: Sampling, expand: bool
 ) -> Thinned:
     outputs.protect(experiment.files)
-    stem = output.stem.partition("%")[0] or "data"
+    stem = plain_stem(output) or "data"
     thinned = _choose(experiment, sampling, output.with_name(f"{stem}.nuslist"))
     if (thinned.schedule.points.max(axis=0) + 1 < thinned.schedule.grid).any():
         size = ",".join(map(str, thinned.schedule.grid))

@@ -1,4 +1,4 @@
-"""The file names of a plane series, such as test%03d.ft3 or test%02d%03d.ft4."""
+"""The names of NMRPipe files, and of plane series such as test%03d.ft3 or test%02d%03d.ft4."""
 
 import math
 import os
@@ -8,15 +8,55 @@ from pathlib import Path
 
 from nusproc.errors import UsageError
 
-_INDEX = re.compile(r"%0?\d?d")
+# Without its zero, an index could be a percentage: it follows no number and starts no word.
+_INDEX = re.compile(r"%0\d?d|(?<!\d)%\d?d(?![^\W_]{2})")
+_OTHER_FORMATS = {
+    "NMRView": ".nv",
+    "Sparky": ".ucsf .sparky",
+    "XEASY": ".xeasy .param",
+    "Azara": ".spc .azara",
+    "TopSpin": ".1r .2rr .3rrr .4rrrr .ser",
+    "JCAMP-DX": ".dx .jdx .jcamp",
+    "Mnova": ".mnova",
+    "JEOL": ".jdf",
+    "nmrML": ".nmrml",
+    "CSDM": ".csdf",
+    "HDF5": ".h5 .hdf5 .ndf5",
+    "MATLAB or Felix": ".mat",
+    "NumPy": ".npy .npz",
+    "compressed": ".zip .gz .bz2 .xz .tar",
+    "text": ".txt .csv .tsv .tab .list .json .toml .xml .html",
+    "picture": ".png .pdf .svg .eps .ps .jpg .jpeg .tif .tiff",
+}
+
+
+def check_suffix(path: Path) -> None:
+    """Refuse to write NMRPipe data under a name that promises another format."""
+    for kind, suffixes in _OTHER_FORMATS.items():
+        if path.suffix.lower() in suffixes.split():
+            remedy = {
+                "NMRView": "NMRViewJ and NMRFx open those as they are.",
+                "Sparky": "Only a spectrum from nusproc process can be .ucsf.",
+                "picture": "nusproc plot draws a spectrum.",
+            }.get(kind, "Convert that file if you need another format.")
+            raise UsageError(
+                f"{path} asks for another format ({kind}), but NMRPipe data would be written. "
+                f"End the name in .ft2, .ft3 or .ft4, or in .ft1 or .fid for time data. {remedy}"
+            )
 
 
 def is_template(path: Path) -> bool:
     """Return whether the path names a plane series.
 
-    A lone % is an ordinary character, and so is any % in the name of a file or folder that exists.
+    A lone % is an ordinary character. So is that of 10%dmso, and any % in the name of a file or
+    folder that exists.
     """
     return bool(_INDEX.search(_split(path)[1]))
+
+
+def plain_stem(path: Path) -> str:
+    """Return the name without its suffix, and without the indices of a plane series."""
+    return re.sub(f"[._-]?(?:{_INDEX.pattern})", "", path.stem) if is_template(path) else path.stem
 
 
 def _split(path: Path) -> tuple[Path, str]:

@@ -8,7 +8,7 @@ from typing import BinaryIO
 from nusproc.formats.disk.output import Outputs
 from nusproc.formats.pieces import counted, regrouped
 from nusproc.formats.pipe.header import Header
-from nusproc.formats.pipe.names import is_template, plane_paths
+from nusproc.formats.pipe.names import check_suffix, is_template, plane_paths
 from nusproc.model import Array
 
 # What one way of storing the data leaves in a header, and another must not inherit.
@@ -26,6 +26,7 @@ def write_stream(stream: BinaryIO, header: Header, pieces: Iterable[Array]) -> N
 
 def reserve_files(outputs: Outputs, path: Path, header: Header) -> list[Path]:
     """Return where to write data with this header: one file, or one for each plane of a series."""
+    check_suffix(path)
     if not is_template(path):
         return [outputs.reserve(path)]
     return [outputs.reserve(file, parents=True) for file in plane_paths(path, header.shape)]

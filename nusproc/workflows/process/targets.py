@@ -9,7 +9,13 @@ from pathlib import Path
 
 from nusproc.errors import UsageError
 from nusproc.formats.disk.output import Outputs, is_device
-from nusproc.formats.pipe.names import first_file, is_template, plane_paths
+from nusproc.formats.pipe.names import (
+    check_suffix,
+    first_file,
+    is_template,
+    plain_stem,
+    plane_paths,
+)
 from nusproc.formats.pipe.spectrum import check_axis_count
 from nusproc.model import Axis, Experiment
 from nusproc.parallel.ledger import IN_MEMORY_BYTES
@@ -49,6 +55,11 @@ def check_names(outputs: Outputs, targets: Targets, source: Path, experiment: Ex
         raise UsageError("Two outputs have the same name. Give each its own.")
     check_axis_count(paths[0], dimensions)
     for path in paths:
+        if path not in (paths[0], targets.uncertainty, targets.fid):
+            outputs.check(path)
+            continue
+        if path == targets.fid or not is_sparky(path):
+            check_suffix(path)
         outputs.check(first_file(path), parents=is_template(path))
     if targets.peaks:
         from nusproc.formats.peaks.writer import style_of
@@ -91,7 +102,7 @@ def projection_paths(spectrum: Path, axes: Sequence[Axis]) -> dict[tuple[int, in
         label if label and labels.count(label) == 1 else label + letter
         for label, letter in zip(labels, letters, strict=True)
     ]
-    stem = re.sub(r"[_.-]?%\d*d", "", spectrum.stem) or "projection"
+    stem = plain_stem(spectrum) or "projection"
     suffix = spectrum.suffix if is_sparky(spectrum) else ".ft2"
     return {
         (rows, columns): spectrum.with_name(f"{stem}.{names[columns]}-{names[rows]}{suffix}")

@@ -11,7 +11,7 @@ from typing import Any, BinaryIO, cast
 from nusproc.errors import UsageError
 from nusproc.formats.disk.output import Outputs, write_failure
 from nusproc.formats.pipe.header import Header
-from nusproc.formats.pipe.names import first_file, is_template
+from nusproc.formats.pipe.names import check_suffix, first_file, is_template
 from nusproc.formats.pipe.sink import reserve_files, write_files, write_stream
 from nusproc.formats.pipe.source import Source, open_files, open_stream, rereadable
 from nusproc.model import Array
@@ -97,6 +97,7 @@ def connect(
     """Check that the outputs can be written, then open the input, to be read once or `twice`."""
     with Outputs(ends.overwrite, filter(None, [ends.input, *other_inputs])) as outputs:
         if ends.output is not None:
+            check_suffix(ends.output)
             outputs.check(first_file(ends.output), parents=is_template(ends.output))
         elif sys.stdout is None or sys.stdout.isatty():
             raise UsageError("The result is binary data. Send it into a pipe or to a file.")
