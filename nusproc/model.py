@@ -220,6 +220,7 @@ class Experiment:
     `notes` tell the user what was assumed or left out, and which option changes it. `gain` is
     the factor that the number of scans, the receiver and the file's scaling put on the values.
     An `unfinished` acquisition was stopped, or is still running. `doubts` weigh on the verdict.
+    `reread(modes)` gives the same files as read in other acquisition modes.
     """
 
     source: str
@@ -238,6 +239,7 @@ class Experiment:
     temperature_k: float | None = None
     gain: float = 1.0
     unfinished: bool = False
+    reread: Callable[[tuple[str, ...]], Experiment] | None = field(default=None, repr=False)
 
     @property
     def planes(self) -> int:

@@ -8,6 +8,9 @@ from nusproc.choices.baseline import choose_baseline
 from nusproc.choices.direct_range import choose_range
 from nusproc.choices.draft import Draft, Origin
 from nusproc.choices.modulation import check_modulation
+from nusproc.choices.orientation.modes import with_tested_modes
+from nusproc.choices.orientation.signs import check_signs
+from nusproc.choices.orientation.stored import carry_stored_phases
 from nusproc.choices.phasing.decide import choose_phases
 from nusproc.choices.referencing import choose_axes
 from nusproc.choices.settings import Settings, options_of
@@ -24,10 +27,12 @@ from nusproc.processing.transform import Transform
 # Each rule works with the choices of those before it in force.
 RULES = (
     choose_axes,
+    check_signs,
     choose_shapes,
     check_modulation,
     choose_solvent,
     choose_range,
+    carry_stored_phases,
     choose_phases,
     choose_baseline,
 )
@@ -71,7 +76,7 @@ class Choices:
 def choose(experiment: Experiment, kind: Kind, given: Settings) -> Choices:
     """Make every choice that the user left open."""
     given.method.check(len(experiment.indirect))
-    draft = Draft(experiment, kind, given)
+    draft = with_tested_modes(Draft(experiment, kind, given))
     for rule in RULES:
         rule(draft)
     experiment, (first, *others) = draft.experiment, draft.axes

@@ -54,6 +54,7 @@ class Draft:
         self.doubts = list(experiment.doubts)
         self.baseline: Baseline | None = None
         self.looks: dict[tuple[Any, ...], Tops] = {}
+        self.sketches: dict[tuple[Any, ...], Any] = {}
         self._whole_width: dict[float, Array] = {}
 
     def choose(self, k: int, origin: Origin, **values: Any) -> None:

@@ -21,7 +21,11 @@ def open_inputs(paths: Sequence[Path], options: ReadOptions) -> Iterator[Experim
     """Open the inputs as one experiment."""
     with ExitStack() as stack:
         members = [stack.enter_context(open_experiment(path, options)) for path in paths]
-        yield members[0] if len(members) == 1 else _as_series(members)
+
+        def reread(modes: tuple[str, ...]) -> Experiment:
+            return stack.enter_context(open_inputs(paths, replace(options, modes=modes)))
+
+        yield replace(members[0] if len(members) == 1 else _as_series(members), reread=reread)
 
 
 def _as_series(members: list[Experiment]) -> Experiment:
