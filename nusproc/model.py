@@ -133,6 +133,15 @@ class Axis:
         return self.carrier_ppm + (centre - np.arange(self.size)) * self.ppm_per_point
 
 
+@dataclass(frozen=True)
+class Channel:
+    """A transmitter of the spectrometer. `observe_mhz` is the frequency of 0 ppm."""
+
+    nucleus: str
+    observe_mhz: float
+    carrier_ppm: float
+
+
 def series_axis(planes: int, label: str = "series") -> Axis:
     """Return the axis of a series: real, and never transformed."""
     return Axis(label, planes, float(planes), 1.0, 0.0, quadrature=Quadrature.REAL, mode="series")
@@ -171,6 +180,8 @@ class ReadOptions:
     `column_order[k]` is the 0-based column of the schedule file that holds indirect axis k.
     `count` keeps only that many leading lines. `modes` names each axis's acquisition mode.
     `reverse_components` says that the last axis's cosine and sine FIDs are the adjacent ones.
+    `nuclei` and `width` (Hz) correct each indirect axis, or every axis with the direct one first;
+    None leaves one as it is. `processing` names Bruker's folder under pdata.
     """
 
     schedule: Path | None = None
@@ -180,6 +191,9 @@ class ReadOptions:
     count: int | None = None
     modes: tuple[str, ...] | None = None
     reverse_components: bool = False
+    nuclei: tuple[str | None, ...] | None = None
+    width: tuple[float | None, ...] | None = None
+    processing: str | None = None
 
 
 def column_order_from(counted: tuple[int, ...] | None) -> tuple[int, ...] | None:
@@ -238,6 +252,7 @@ class Experiment:
     solvent: str = ""
     temperature_k: float | None = None
     gain: float = 1.0
+    channels: tuple[Channel, ...] = ()
     unfinished: bool = False
     reread: Callable[[tuple[str, ...]], Experiment] | None = field(default=None, repr=False)
 

@@ -5,6 +5,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any
 
+from nusproc.experiments.nuclei import isotope_named
 from nusproc.model import Window
 
 ALL_PPM = (-math.inf, math.inf)
@@ -98,6 +99,8 @@ def whole(low: int, high: int) -> Notation:
 
 NUMBER = Notation("a number", _number)
 HERTZ = Notation("a width in Hz", lambda text: _number(text, 1e-3))
+WIDTH = Notation("a spectral width in Hz", lambda text: _number(text, 1, 1e8))
+NUCLEUS = Notation("isotopes, such as 1H,15N", isotope_named)
 WORD = Notation("a word", str)
 SWITCH = Notation("on or off", _switch, lambda on: "on" if on else "off")
 POINTS = whole(1, 1 << 17)

@@ -122,6 +122,8 @@ def options_of(settings: Settings) -> dict[str, Any]:
         "count": read.count,
         "modes": read.modes and list(read.modes),
         "reverse_components": read.reverse_components or None,
+        "nuclei": read.nuclei and [nucleus or "auto" for nucleus in read.nuclei],
+        "width": read.width and [hertz or "auto" for hertz in read.width],
     }
     for name, spelling in _WHOLE_RUN.items():
         options[name] = _spell(getattr(settings, name), spelling)
@@ -167,6 +169,8 @@ def _take_read_options(left: dict[str, Any]) -> ReadOptions:
         count=_take(left, "count", any_size),
         modes=_take_list(left, "modes", notation.WORD, automatic=False) or None,
         reverse_components=bool(_take(left, "reverse_components", notation.SWITCH)),
+        nuclei=_take_list(left, "nuclei", notation.NUCLEUS) or None,
+        width=_take_list(left, "width", notation.WIDTH) or None,
     )
 
 

@@ -1,12 +1,13 @@
 """`nusproc info`."""
 
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import click
 
 from nusproc.cli.shared.console import show_json
-from nusproc.cli.shared.options import json_option, read_options, take_read_options
+from nusproc.cli.shared.options import json_option, read_options, scale_options, take_read_options
 from nusproc.cli.shared.values import PATH
 
 
@@ -14,6 +15,7 @@ from nusproc.cli.shared.values import PATH
 @click.argument("source", metavar="INPUT", type=PATH)
 @json_option
 @read_options
+@scale_options
 def command(source: Path, as_json: bool, **given: Any) -> None:
     """Describe INPUT as nusproc reads it: axes, sampling, stored phases and assumptions.
 
@@ -25,10 +27,13 @@ def command(source: Path, as_json: bool, **given: Any) -> None:
       nusproc info hsqc.ft2 --json
       nusproc info data/12 --schedule my.list --size 48,128
     """
+    from nusproc.choices.settings import settings_from
     from nusproc.display.description import as_text
     from nusproc.workflows.info import describe
 
-    description = describe(source, take_read_options(given))
+    scales = settings_from({name: given.pop(name) for name in ("nuclei", "width")}).read
+    options = replace(take_read_options(given), nuclei=scales.nuclei, width=scales.width)
+    description = describe(source, options)
     if as_json:
         show_json(description)
     else:

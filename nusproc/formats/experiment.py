@@ -8,6 +8,7 @@ from pathlib import Path
 from nusproc.errors import DataError
 from nusproc.formats.bruker.reader import read_bruker
 from nusproc.formats.raw.fids import reading
+from nusproc.formats.scales import checked_scales
 from nusproc.model import Experiment, ReadOptions
 
 _MEMBERS = ("ser", "acqus", "acqu2s", "fid", "procpar")
@@ -18,6 +19,14 @@ def vendor_of(folder: Path) -> str | None:
     if any((folder / name).is_file() for name in ("acqus", "acqu", "ser")):
         return "Bruker"
     return "Varian" if (folder / "procpar").is_file() else None
+
+
+def split_processing(path: Path) -> tuple[Path, str | None]:
+    """Return FOLDER and N for FOLDER/pdata/N. Any other path comes back as it is, with None."""
+    whole = path if path.parent.name == "pdata" or not path.is_dir() else path.resolve()
+    if whole.parent.name == "pdata" and whole.name.isdecimal():
+        return whole.parents[1], whole.name
+    return path, None
 
 
 def stands_for_folder(path: Path) -> bool:
@@ -35,9 +44,10 @@ def open_experiment(path: Path, options: ReadOptions | None = None) -> Iterator[
         if folder is None:
             from nusproc.formats.pipe import read_experiment
 
-            yield read_experiment(path, options)
+            yield checked_scales(read_experiment(path, options), options)
             return
-        experiment = _read_folder(folder, options)
+        chosen = replace(options, processing=split_processing(path)[1] or options.processing)
+        experiment = checked_scales(_read_folder(folder, chosen), options)
         if archive := _archive_of(path):
             given = () if options.schedule is None else (Path(options.schedule),)
             experiment = replace(experiment, source=str(path), files=(archive, *given))
@@ -54,7 +64,7 @@ def experiment_folder(path: Path) -> Iterator[Path | None]:
     elif archive:
         from nusproc.formats.disk.archive import unpacked
 
-        with unpacked(archive, path) as folder:
+        with unpacked(archive, split_processing(path)[0]) as folder:
             yield folder
     elif not exists and not _is_plane_series(path):
         raise DataError(f"{path} does not exist. Check the path.")

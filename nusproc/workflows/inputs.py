@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from nusproc.errors import DataError
-from nusproc.formats.experiment import stands_for_folder
+from nusproc.formats.experiment import split_processing, stands_for_folder
 from nusproc.formats.pipe import describe, is_pipe, read_spectrum
 from nusproc.formats.pipe.names import first_file, plain_stem
 from nusproc.formats.sparky import is_ucsf
@@ -12,6 +12,9 @@ from nusproc.model import Spectrum
 
 def display_name(source: Path) -> str:
     """Return a file's or folder's name. An experiment's bare number comes with its data set's."""
+    folder, processing = split_processing(source)
+    if processing:
+        return f"{display_name(folder)}/pdata/{processing}"
     source = source.resolve()
     return f"{source.parent.name}/{source.name}" if source.name.isdigit() else source.name
 
@@ -19,7 +22,9 @@ def display_name(source: Path) -> str:
 def default_output(source: Path, suffix: str) -> Path:
     """Return a name in the current folder, from a file's, a folder's or a plane series'."""
     name = display_name(source).replace("/", "_")
-    stem = name if source.is_dir() else Path(name).stem if source.exists() else plain_stem(source)
+    if source.is_dir() or split_processing(source)[1]:
+        return Path((name or "spectrum") + suffix)
+    stem = Path(name).stem if source.exists() else plain_stem(source)
     return Path((stem or "spectrum") + suffix)
 
 

@@ -95,6 +95,16 @@ read_options: Any = combine(
     ),
 )
 
+scale_options: Any = combine(
+    heading("Corrections"),
+    click.option(
+        "--nuclei",
+        metavar="NUCLEUS[,..]",
+        help="The nucleus of every axis, the direct one first, as 1H,15N; or of each indirect one.",
+    ),
+    click.option("--width", metavar="HZ[,..]", help="The spectral widths, listed in the same way."),
+)
+
 method_options: Any = combine(
     heading("Engine"),
     engine_option,

@@ -1,17 +1,17 @@
-"""Bruker's parameters as axes: widths, referencing, directions and TopSpin's processing."""
+"""Bruker's parameters as axes: the digital filter, directions and TopSpin's processing."""
 
 import math
 from dataclasses import replace
 
 from nusproc.errors import DataError
 from nusproc.formats.bruker.folder import Dimension, Folder
+from nusproc.formats.bruker.scale import scaled_axis
 from nusproc.formats.glue import fileio
 from nusproc.formats.limits import MAX_DIRECT_SIZE, require_at_most
 from nusproc.formats.raw.modes import QUADRATURE
 from nusproc.formats.raw.parameters import Parameters
 from nusproc.model import Axis, Phase, Quadrature, Stored, Window
 
-_LARGEST_REFERENCE_SHIFT_PPM = 5.0
 _MAGNITUDE_MODES = (2, 3)  # PH_mod: magnitude and power
 
 
@@ -23,18 +23,18 @@ def direct_axis(folder: Folder, notes: list[str]) -> Axis:
     delay = group_delay(folder.acqus)
     if size < delay + 2:
         raise folder.acqus.fault(f"TD is {dimension.td}, too short for a group delay of {delay:g}")
-    axis = replace(_scaled_axis(dimension, size, notes), group_delay=delay)
+    axis = replace(scaled_axis(folder, dimension, size, notes), group_delay=delay)
     if dimension.processing.flag("REVERSE"):
         notes.append("REVERSE in procs was ignored: the direct axis always runs the right way.")
     return replace(axis, stored=_stored(dimension, axis, notes))
 
 
-def indirect_axis(dimension: Dimension, size: int, notes: list[str]) -> Axis:
+def indirect_axis(folder: Folder, dimension: Dimension, size: int, notes: list[str]) -> Axis:
     """Return an indirect axis. For TPPI and QSEQ the reader applies the signs, REVERSE included."""
     quadrature = QUADRATURE[dimension.mode]
     reverse = dimension.processing.flag("REVERSE")
     axis = replace(
-        _scaled_axis(dimension, size, notes),
+        scaled_axis(folder, dimension, size, notes),
         quadrature=quadrature,
         mode=dimension.mode,
         alternate=dimension.mode == "states-tppi",
@@ -59,40 +59,6 @@ def group_delay(acqus: Parameters) -> float:
             f"{decimation:g}. Add it to a copy of the file, as a line ##$GRPDLY= POINTS."
         )
     return float(delays[decimation])
-
-
-def _scaled_axis(dimension: Dimension, size: int, notes: list[str]) -> Axis:
-    status = dimension.status
-    carrier_mhz = status.positive("SFO1")
-    # SW_h of an indirect dimension is not always updated, while SW is.
-    width = status.positive("SW") * carrier_mhz if "SW" in status else status.positive("SW_h")
-    if abs(status.number("SW_h", width) - width) > 1e-3 * width:
-        notes.append(
-            f"SW_h in {status.path.name} is stale; SW gives {width:.1f} Hz, which is used."
-        )
-    observe = _reference_mhz(dimension, width / carrier_mhz, notes)
-    label = status.text("NUC1").replace("off", "") or status.path.name
-    return Axis(label[:8], size, width, observe, (carrier_mhz - observe) / observe * 1e6)
-
-
-def _reference_mhz(dimension: Dimension, width_ppm: float, notes: list[str]) -> float:
-    """Return the user's 0 ppm, SF, unless it was left behind by another nucleus or magnet."""
-    status, processing = dimension.status, dimension.processing
-    if "BF1" in status:
-        basic = status.positive("BF1")
-    else:
-        basic = max(status.positive("SFO1") - status.number("O1", 0) * 1e-6, 1e-6)
-    try:
-        chosen = processing.number("SF", basic)
-    except DataError:
-        chosen = 0.0
-    if abs(chosen / basic - 1) * 1e6 <= max(_LARGEST_REFERENCE_SHIFT_PPM, min(width_ppm / 2, 1e3)):
-        return chosen
-    notes.append(
-        f"SF in {processing.path.name} ({chosen:.6f} MHz) does not fit this axis, so its ppm scale "
-        f"refers to BF1 ({basic:.6f} MHz)."
-    )
-    return basic
 
 
 def _stored(dimension: Dimension, axis: Axis, notes: list[str]) -> Stored:

@@ -82,7 +82,8 @@ class Folder:
 
 def read_folder(path: Path, options: ReadOptions, notes: list[str]) -> Folder:
     """Read the parameter files of an experiment with two to four dimensions."""
-    direct = _dimension(path, "", notes)
+    pdata = _processing_folder(path, options.processing, notes)
+    direct = _dimension(path, pdata, "", notes)
     stated = direct.status.integer("PARMODE", -1)
     axes = stated if stated >= 0 else sum((path / f"acqu{n}s").exists() for n in range(2, 9))
     require_at_most(axes, MAX_INDIRECT_AXES, direct.status.path, "indirect dimensions")
@@ -90,7 +91,7 @@ def read_folder(path: Path, options: ReadOptions, notes: list[str]) -> Folder:
         raise NotMultidimensional(
             f"{path} is a 1D experiment. Give one with two to four dimensions."
         )
-    found = [_dimension(path, str(n + 2), notes) for n in range(axes)]
+    found = [_dimension(path, pdata, str(n + 2), notes) for n in range(axes)]
     modes = _modes(path, direct.status, found, given_modes(options.modes, axes), notes)
     if all(mode == SERIES for mode in modes):
         raise NotMultidimensional(
@@ -101,21 +102,28 @@ def read_folder(path: Path, options: ReadOptions, notes: list[str]) -> Folder:
     return Folder(path, direct, tuple(indirect), read_program(path))
 
 
-def _dimension(path: Path, number: str, notes: list[str]) -> Dimension:
+def _dimension(path: Path, pdata: Path, number: str, notes: list[str]) -> Dimension:
     status, setup = path / f"acqu{number}s", path / f"acqu{number}"
     if not status.exists() and setup.exists():
         notes.append(
             f"{status.name} is missing, so the set-up parameters in {setup.name} are used."
         )
         status = setup
-    processing = _processing_folder(path) / f"proc{number}s"
+    processing = pdata / f"proc{number}s"
     if not processing.exists():
         processing = processing.with_name(f"proc{number}")
     return Dimension(read_parameters(status), _optional(setup, notes), _optional(processing, notes))
 
 
-def _processing_folder(path: Path) -> Path:
-    """Return pdata/1, or failing that the lowest-numbered processing folder."""
+def _processing_folder(path: Path, chosen: str | None, notes: list[str]) -> Path:
+    """Return the one that the user named, or pdata/1, or failing that the lowest-numbered."""
+    if chosen:
+        folder = path / "pdata" / chosen
+        if not folder.is_dir():
+            raise DataError(f"{path} has no pdata/{chosen}. Check the path.")
+        if not any(folder.glob("proc*")):
+            notes.append(f"pdata/{chosen} holds no processing parameters, so none are used.")
+        return folder
     numbered = [found.parent for found in path.glob("pdata/*/procs")]
     return min(numbered, key=lambda p: (len(p.name), p.name), default=path / "pdata" / "1")
 

@@ -10,6 +10,7 @@ from nusproc.errors import DataError
 from nusproc.formats.bruker.axes import direct_axis, indirect_axis
 from nusproc.formats.bruker.folder import Dimension, Folder, read_folder
 from nusproc.formats.bruker.nus import read_nus
+from nusproc.formats.bruker.scale import channels
 from nusproc.formats.bruker.uniform import read_uniform
 from nusproc.formats.limits import MAX_FIDS, require_at_most
 from nusproc.formats.raw.fids import FidFile
@@ -53,7 +54,9 @@ def read_bruker(path: Path, options: ReadOptions) -> Bruker:
         )
         direct = replace(direct, group_delay=0.0)
     dimensions = [folder.indirect[k] for k in folder.frequency_axes]
-    indirect = [indirect_axis(d, n, notes) for d, n in zip(dimensions, layout.grid, strict=True)]
+    indirect = [
+        indirect_axis(folder, d, n, notes) for d, n in zip(dimensions, layout.grid, strict=True)
+    ]
     pairs = [
         ECHO_ANTIECHO if d.mode == "echo-antiecho" else STATES for d in dimensions if d.fids == 2
     ]
@@ -71,6 +74,7 @@ def read_bruker(path: Path, options: ReadOptions) -> Bruker:
         solvent=acqus.text("SOLVENT"),
         temperature_k=_positive(acqus, "TE"),
         gain=_gain(acqus),
+        channels=channels(acqus),
     )
     return Bruker(experiment, folder, fids, layout)
 

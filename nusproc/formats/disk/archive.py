@@ -25,8 +25,11 @@ Members = dict[str, zipfile.ZipInfo]
 # Only these are unpacked, as plain files under these names, so nothing can land elsewhere.
 _NEEDED = re.compile(
     r"ser|fid|acqu[2-9]?s?|nuslist(?:\.txt)?|(?:v[acdpt]|diff)list|procpar|sampling\.sch"
+    r"|\w[\w.+-]{0,99}\.hdr_3"
     r"|pdata/[0-9]{1,9}/proc[2-9]?s?|(?:pdata/[0-9]{1,9}/)?(?:pulseprogram(?:\.precomp)?|title)"
 )
+# Of TopSpin's own spectrum it only matters that it is there, so an empty file stands for it.
+_MARKED = re.compile(r"pdata/[0-9]{1,9}/[234]r{2,4}")
 _DAMAGE = (zipfile.BadZipFile, zlib.error, lzma.LZMAError, EOFError, ValueError, OverflowError)
 
 
@@ -47,9 +50,12 @@ def unpacked(file: Path, path: Path) -> Iterator[Path]:
         with _opened(file) as archive:
             prefix = "".join(f"{part}/" for part in path.relative_to(file).parts)
             members = _one_experiment(path, _members(file, archive), prefix)
-            _check_sizes(file, members, scratch)
+            _check_sizes(file, {n: m for n, m in members.items() if _NEEDED.fullmatch(n)}, scratch)
             for name, member in members.items():
                 (folder / name).parent.mkdir(parents=True, exist_ok=True)
+                if _MARKED.fullmatch(name):
+                    (folder / name).touch()
+                    continue
                 with archive.open(member) as source, (folder / name).open("wb") as copy:
                     shutil.copyfileobj(source, copy, 2**20)
         try:
@@ -108,7 +114,7 @@ def _one_experiment(path: Path, members: Members, prefix: str) -> Members:
             f"{quoted(str(example), 300)}, or process all with `nusproc batch`."
         )
     inside = {n.removeprefix(roots[0]): m for n, m in members.items() if n.startswith(roots[0])}
-    return {name: member for name, member in inside.items() if _NEEDED.fullmatch(name)}
+    return {n: m for n, m in inside.items() if _NEEDED.fullmatch(n) or _MARKED.fullmatch(n)}
 
 
 def _check_sizes(path: Path, members: Members, scratch: Path) -> None:

@@ -9,10 +9,12 @@ from pathlib import Path
 
 from nusproc.errors import DataError
 from nusproc.formats.disk.archive import experiments_in
-from nusproc.formats.experiment import vendor_of
+from nusproc.formats.experiment import split_processing, vendor_of
 
 # What a spectrum can depend on. TopSpin's logs and its own spectra change without changing ours.
-_INPUT = re.compile(r"ser|fid|acqu\d?s?|(nus|v[acdpt]|diff)list(\.txt)?|procpar|sampling\.sch")
+_INPUT = re.compile(
+    r"ser|fid|acqu\d?s?|(nus|v[acdpt]|diff)list(\.txt)?|procpar|sampling\.sch|.*\.hdr_3"
+)
 _PIPE_SUFFIXES = (".fid", ".ft1")
 _TELLING = ("ser", "fid", "procpar")
 _NEVER_DATA = ("lost+found", "__MACOSX", "pdata")
@@ -46,8 +48,9 @@ class Found:
             return [self.archive]
         if not self.path.is_dir():
             return [self.path, *filter(Path.is_file, [self.path.with_name("nuslist")])]
-        own = [file for file in self.path.iterdir() if _INPUT.fullmatch(file.name)]
-        return sorted(file for file in (*own, *self.path.glob("pdata/*/proc*")) if file.is_file())
+        folder = split_processing(self.path)[0]
+        own = [file for file in folder.iterdir() if _INPUT.fullmatch(file.name)]
+        return sorted(file for file in (*own, *folder.glob("pdata/*/proc*")) if file.is_file())
 
 
 def search(folders: Sequence[Path], output: Path) -> list[Found]:
@@ -74,8 +77,9 @@ def _look_at(place: Found, output: Path, visited: set[Path]) -> list[Found]:
         if real in visited or (place.parts and real == output):
             return []
         visited.add(real)
-        vendor = vendor_of(path)
-        names = {name for name in _TELLING if vendor and (path / name).is_file()}
+        folder = split_processing(path)[0]
+        vendor = vendor_of(folder)
+        names = {name for name in _TELLING if vendor and (folder / name).is_file()}
         if names & {"ser", "fid"}:
             return [replace(place, skip=_reason_to_skip(names))]
         inside = list(_contents(place, output, visited))

@@ -20,6 +20,7 @@ from typing import Any
 from nusproc.errors import DataError
 from nusproc.formats.disk.output import Outputs
 from nusproc.formats.disk.scratch import locked
+from nusproc.formats.experiment import split_processing
 from nusproc.workflows.batch.search import Found
 
 FORMAT_VERSION = 1
@@ -116,6 +117,9 @@ def free_name(found: Found, records: Mapping[str, Record], present: Iterable[str
 
 def plain_name(found: Found) -> str:
     """Return the path below the folder given as one safe word. A bare number gets its data set."""
+    folder, processing = split_processing(found.path)
+    if processing:
+        return f"{plain_name(Found(folder, ()))}_pdata_{processing}"
     whole = Path(found.path).absolute()
     whole = Path(found.source) if ".." in whole.parts[-2 - len(found.parts) :] else whole
     parts = list(found.parts) or [whole.name]
