@@ -182,6 +182,9 @@ class ReadOptions:
     `reverse_components` says that the last axis's cosine and sine FIDs are the adjacent ones.
     `nuclei` and `width` (Hz) correct each indirect axis, or every axis with the direct one first;
     None leaves one as it is. `processing` names Bruker's folder under pdata.
+    `interleaved` counts the experiments that share the file, and `interleaved_order` says whether
+    they alternate "inside" or "outside" a quadrature pair. `combine` names the planes to be made
+    of two members: "sum" and "difference".
     """
 
     schedule: Path | None = None
@@ -194,6 +197,9 @@ class ReadOptions:
     nuclei: tuple[str | None, ...] | None = None
     width: tuple[float | None, ...] | None = None
     processing: str | None = None
+    interleaved: int | None = None
+    interleaved_order: str | None = None
+    combine: tuple[str, ...] | None = None
 
 
 def column_order_from(counted: tuple[int, ...] | None) -> tuple[int, ...] | None:

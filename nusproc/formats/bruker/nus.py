@@ -24,6 +24,8 @@ def read_nus(
 ) -> tuple[Layout, Path] | None:
     """Return the layout and the schedule's file, or None if the data are uniform."""
     found = [folder.path / name for name in _NAMES if (folder.path / name).is_file()]
+    if options.index_base is None and _is_marked(folder) and _is_own(folder, options.schedule):
+        options = replace(options, index_base=0)  # as TopSpin ran it, even if it holds no 0
     if options.schedule is not None:
         return _layout(folder, fids, Path(options.schedule), options, notes), Path(options.schedule)
     if _is_marked(folder):
@@ -46,6 +48,10 @@ def read_nus(
 
 def _is_marked(folder: Folder) -> bool:
     return folder.acqus.integer("FnTYPE", 0) == 2
+
+
+def _is_own(folder: Folder, schedule: Path | None) -> bool:
+    return schedule is None or Path(schedule).resolve() == (folder.path / "nuslist").resolve()
 
 
 def _has_home_made_sizes(folder: Folder) -> bool:
@@ -114,7 +120,7 @@ def _layout(
 ) -> Layout:
     planes, table = _planes(folder), _table(path, len(folder.frequency_axes))
     lists_series = len(folder.series_axes) == 1 and table.values.shape[1] == len(folder.indirect)
-    if lists_series and options.column_order is None:
+    if lists_series and len(options.column_order or folder.indirect) == len(folder.indirect):
         return _listed_series(folder, fids, table, options, notes)
     schedule, total = _schedule(folder, table, options, notes), len(table.values)
     sine_steps, plane_step, line_step = nus_steps(folder, planes, total, options, notes)
@@ -205,8 +211,9 @@ def _listed_series(
     grid = list(options.size or _stated_grid(folder))
     grid.insert(place, _planes(folder))
     size = tuple(grid) if options.size else None
-    schedule = read_schedule(table, replace(options, size=size), tuple(grid))
-    notes += [*schedule.notes, f"Column {place + 1} of {path.name} was taken as the series."]
+    order = options.column_order or _series_column_at(place, table.values, grid[place])
+    schedule = read_schedule(table, replace(options, size=size, column_order=order), tuple(grid))
+    notes += [*schedule.notes, f"Column {order[place] + 1} of {path.name} was taken as the series."]
     sine_steps, _, step = nus_steps(folder, 1, 0, options, notes)
     _check_fit(folder, fids, path, schedule, len(schedule.lines) * step, options)
     points, owner = merge_repeats(np.delete(schedule.lines, place, axis=1))
@@ -222,6 +229,14 @@ def _listed_series(
             "reconstructed together. Split the series into 2D experiments."
         )
     return Layout(points, rows, tuple(grid))
+
+
+def _series_column_at(place: int, values: Array, planes: int) -> tuple[int, ...]:
+    """Return the order of columns that puts the one that counts through the planes at `place`."""
+    columns = list(range(values.shape[1]))
+    counting = [c for c in columns if len(set(values[:, c])) == planes == np.ptp(values[:, c]) + 1]
+    columns.insert(place, columns.pop(counting[0] if counting and place not in counting else place))
+    return tuple(columns)
 
 
 def _expanded(folder: Folder, fids: FidFile, schedule: ScheduleFile, planes: int) -> Layout | None:

@@ -11,7 +11,7 @@ from nusproc.formats.bruker.axes import direct_axis, indirect_axis
 from nusproc.formats.bruker.folder import Dimension, Folder, read_folder
 from nusproc.formats.bruker.nus import read_nus
 from nusproc.formats.bruker.scale import channels
-from nusproc.formats.bruker.uniform import read_uniform
+from nusproc.formats.bruker.uniform import read_uniform, refuse_projections
 from nusproc.formats.limits import MAX_FIDS, require_at_most
 from nusproc.formats.raw.fids import FidFile
 from nusproc.formats.raw.layout import Layout, usable_part
@@ -37,6 +37,7 @@ def read_bruker(path: Path, options: ReadOptions) -> Bruker:
     """Read a folder's parameters and schedule. The FIDs are read when they are asked for."""
     notes: list[str] = []
     folder = read_folder(path, options, notes)
+    refuse_projections(folder)
     acqus = folder.acqus
     direct = direct_axis(folder, notes)
     fids = _fid_file(folder, direct.size)

@@ -113,3 +113,18 @@ def test_a_grid_beyond_the_limit_is_refused(nus):
     set_records(nus / "acqu2s", NusTD=2**30)
     with pytest.raises(DataError, match="over the limit"):
         loaded(nus)
+
+
+def test_topspins_own_schedule_counts_from_0_even_without_a_0(tmp_path):
+    folder = write_ser(write_parameters(tmp_path, [STATES], [32], [1, 9, 2]), numbered(6))
+    assert numbers_by_point(folder)[1] == {(1,): [[1, 2]], (9,): [[3, 4]], (2,): [[5, 6]]}
+    assert list(numbers_by_point(folder, index_base=1)[1]) == [(0,), (8,), (1,)]
+
+
+@pytest.mark.parametrize("options", [{}, {"column_order": (1, 0)}])
+def test_the_column_of_the_series_may_come_first(tmp_path, options):
+    lines = [(plane, increment) for increment in (0, 7, 3) for plane in range(2)]
+    folder = write_ser(write_parameters(tmp_path, [STATES, QF], [16, 2], lines), numbered(12))
+    experiment, found = numbers_by_point(folder, **options)
+    assert found == {(0,): [[1, 2], [3, 4]], (7,): [[5, 6], [7, 8]], (3,): [[9, 10], [11, 12]]}
+    assert said(experiment, "Column 1 of nuslist was taken as the series")
