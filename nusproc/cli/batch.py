@@ -138,8 +138,8 @@ def _show(result: Result, output: Path, quiet: bool) -> None:
         hidden = quiet and record.status == "skipped"
         console.say(f"{record.status.capitalize()} {record.label}: {record.message}", hidden)
         return
-    error = found["predicted_error"]
-    verdict = found["verdict"] + ("" if error is None else f", estimated error {error:.1%}")
+    error = None if found["overall"] == "doubtful" else found["predicted_error"]
+    verdict = found["overall"] + ("" if error is None else f", estimated error {error:.1%}")
     spectrum = output / next(iter(record.outputs))
     console.say(f"Wrote {spectrum} from {record.label}{verdict and ': '}{verdict}", quiet)
     for warning in found["warnings"]:

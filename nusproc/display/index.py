@@ -12,7 +12,9 @@ from html import escape
 from typing import Any
 from urllib.parse import quote
 
+from nusproc.display.findings import findings_html
 from nusproc.formats.text.csv_cells import as_text
+from nusproc.model import Topic
 
 Row = Mapping[str, Any]
 
@@ -39,19 +41,26 @@ p { margin: 0 0 .3rem }
 small, summary, .skipped { color: #5a6472 }
 .verdict { font-weight: 600; padding: .1rem .5rem; border-radius: .3rem; background: #e6e9ee }
 .good, .complete { background: #d3efd9 }
-.fair, .noisy, .unfinished { background: #fbeebc }
-.poor, .mismatch, .failed { background: #f8d3d0 }
-.warning { color: #9a3412 }
+.fair, .noisy, .stopped, .unfinished { background: #fbeebc }
+.poor, .mismatch, .doubtful, .failed { background: #f8d3d0 }
+.warning, .is-doubtful { color: #9a3412 }
+.findings { display: grid; grid-template-columns: auto auto 1fr; gap: 0 .8rem; margin: .3rem 0 }
+.findings > * { margin: 0; overflow-wrap: normal }
+.findings dt { font-weight: 600 }
+.findings dd + dd { overflow-wrap: anywhere }
 """
 
 
 def as_csv(rows: Sequence[Row]) -> str:
-    """Return the table, with the warnings of a run as its message."""
+    """Return the table, with the warnings of a run as its message, then the state of each part."""
     text = io.StringIO()
     writer = csv.writer(text)
-    writer.writerow(_COLUMNS)
+    writer.writerow([*_COLUMNS, "overall", *Topic])
     for row in rows:
-        cells = [*map(row.get, _COLUMNS[:-1]), row["message"] or " ".join(row.get("warnings", ()))]
+        stop = [row["explanation"]] if _word(row) == "stopped" else []
+        message = row["message"] or " ".join([*stop, *row.get("warnings", ())])
+        states = [row.get("parts", {}).get(topic, {}).get("state") for topic in Topic]
+        cells = [*map(row.get, _COLUMNS[:-1]), message, _word(row), *states]
         writer.writerow(as_text(cell) if isinstance(cell, str) else cell for cell in cells)
     return text.getvalue()
 
@@ -77,6 +86,11 @@ def as_page(rows: Sequence[Row]) -> str:
     )
 
 
+def _word(row: Row) -> str:
+    """Records of release 0.1 have only the verdict on the reconstruction."""
+    return str(row.get("overall") or row.get("verdict") or "")
+
+
 def _row(row: Row) -> str:
     facts = {key: escape(str(row.get(key) or "")) for key in _COLUMNS}
     image = '<img src="{}" width="320" height="240" alt="Contours" loading="lazy">'
@@ -88,16 +102,16 @@ def _row(row: Row) -> str:
             f"<p>{facts['nuclei']} <small>{facts['pulse_program']}</small></p>"
             f"<p>{facts['sampled_percent']}% of {facts['grid']}</p><p>{links}</p>"
         )
-    word = facts["verdict"] or facts["status"]
+    word = escape(_word(row)) or facts["status"]
     verdict = f'<p><span class="verdict {word}">{word}</span></p>'
-    if error := row.get("predicted_error"):
+    if (error := row.get("predicted_error")) and word != "doubtful":
         verdict += f"<small>estimated&nbsp;error {error:.1%}</small>"
     return f"<tr><td>{picture}</td><td>{about}</td><td>{verdict}</td><td>{_remarks(row)}</td></tr>"
 
 
 def _remarks(row: Row) -> str:
     text = f"<p>{escape(row['message'] or row.get('explanation', ''))}</p>"
-    text += "".join(f'<p class="warning">{escape(one)}</p>' for one in row.get("warnings", ()))
+    text += findings_html(row.get("parts", {}), row.get("warnings", ()))
     if "options" in row:
         notes = "".join(f"<p>{escape(note)}</p>" for note in row.get("notes", ()))
         options = f"<p><code>{escape(row['options'])}</code></p>"

@@ -69,6 +69,7 @@ def _as_series(members: list[Experiment]) -> Experiment:
         series=series_axis(sum(member.planes for member in members)),
         files=tuple(dict.fromkeys(file for member in members for file in member.files)),
         notes=tuple(notes),
+        doubts=tuple(dict.fromkeys(doubt for member in members for doubt in member.doubts)),
         unfinished=any(member.unfinished for member in members),
     )
 

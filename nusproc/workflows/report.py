@@ -18,6 +18,7 @@ from nusproc.formats.limits import check_grid
 from nusproc.formats.peaks.reader import read_peaks
 from nusproc.model import Schedule, Spectrum
 from nusproc.parallel.machine import Machine
+from nusproc.workflows.companions import UNTIED, check_summary, check_uncertainty, values_checksum
 from nusproc.workflows.inputs import open_spectrum
 from nusproc.workflows.process.run import Targets, process
 from nusproc.workflows.summary import read_summary
@@ -48,19 +49,21 @@ def report_spectrum(
         spectrum = open_spectrum(source)
         if sum(axis.transformed for axis in spectrum.axes) < 2 or min(spectrum.data.shape[-2:]) < 2:
             raise DataError(f"{source} has no contours to report on. Draw it with nusproc plot.")
-        errors = _read_errors(uncertainty, spectrum, source) if uncertainty else None
         summary = read_summary(summary_file) if summary_file else None
+        checksum = values_checksum(spectrum.data) if summary or uncertainty else ""
+        tied = bool(summary and summary.get("spectrum_sha256"))
         try:
-            if summary and not _describes(summary, spectrum):
-                raise DataError(
-                    f"{summary_file} describes a spectrum with other axes than {source}. "
-                    "Give the summary that was written with it."
-                )
+            if summary and summary_file:
+                check_summary(summary_file, summary, source, spectrum, checksum)
+                summary["notes"] = [*summary["notes"], *([] if tied else [UNTIED])]
             sections = _sections(summary, spectrum, summary_file)
         except (AttributeError, LookupError, OverflowError, TypeError, ValueError):
             raise DataError(
                 f"{summary_file} is incomplete or was edited. Give the file as --summary wrote it."
             ) from None
+        errors = open_spectrum(uncertainty) if uncertainty else None
+        if errors and uncertainty:
+            check_uncertainty(uncertainty, errors, source, spectrum, checksum, marked=tied)
         _write(path, page, spectrum, errors, sections)
 
 
@@ -105,34 +108,6 @@ def _write(
     peaks.sort(key=lambda peak: -abs(peak.height))
     html = render_report(page.title, spectrum, peaks, sections, page.level)
     path.write_text(html, encoding="utf-8", newline="\n")
-
-
-def _read_errors(path: Path, spectrum: Spectrum, source: Path) -> Spectrum:
-    errors = open_spectrum(path)
-    if errors.data.shape != spectrum.data.shape or errors.data.min() < 0:
-        raise DataError(
-            f"{path} is not the uncertainty of {source}. Give the file that "
-            "nusproc process --uncertainty wrote with it."
-        )
-    return errors
-
-
-def _describes(summary: Mapping[str, Any], spectrum: Spectrum) -> bool:
-    """Whether the summary can be this spectrum's. A pipeline's filter does not know final sizes."""
-    described, axes = summary["axes"], spectrum.axes[::-1]
-    if summary["command"] != "process":
-        # Later steps may transpose, cut or re-reference, but they keep the nuclei and the field.
-        known = [one["observe_mhz"] for one in described if "observe_mhz" in one]
-        return len(summary["schedule"]["grid"]) < len(axes) and all(
-            np.isclose(known, axis.observe_mhz, rtol=1e-3).any()
-            for axis in axes
-            if axis.transformed
-        )
-    return [one["size"] for one in described] == [axis.size for axis in axes] and all(
-        np.allclose(one["ppm_range"], axis.ppm()[[0, -1]], rtol=0, atol=axis.ppm_per_point)
-        for one, axis in zip(described, axes, strict=True)
-        if axis.transformed
-    )
 
 
 def _sections(

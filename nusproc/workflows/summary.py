@@ -6,6 +6,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
+from nusproc.analysis.trust.overall import Review, conclude
 from nusproc.engines.shared.job import Job
 from nusproc.errors import DataError
 from nusproc.formats.text.json_output import FORMAT_VERSION, heading, json_text
@@ -34,6 +35,7 @@ def make_summary(
     done: Completed,
     axes: Sequence[Axis],
     settings: Mapping[str, Any],
+    review: Review,
     inputs: Sequence[Mapping[str, Any]] = (),
     notes: Iterable[str] = (),
     warnings: Iterable[str] = (),
@@ -61,8 +63,7 @@ def make_summary(
         },
         "axes": [_describe(axis) for axis in axes],
         "predicted_error": trust.predicted_error if trust else None,
-        "verdict": trust.verdict if trust else "",
-        "explanation": trust.explanation if trust else "",
+        **conclude(review, trust),
         "noise": trust.noise if trust else _noise(job),
         "notes": [*notes, *done.notes],
         "warnings": [*warnings, *done.warnings],

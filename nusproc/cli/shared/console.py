@@ -36,12 +36,20 @@ def show_remarks(notes: Iterable[str], warnings: Iterable[str], quiet: bool = Fa
 
 
 def show_trust(summary: Mapping[str, Any], quiet: bool = False) -> None:
-    """Print a run's notes, its estimated error with the verdict, and its warnings."""
+    """Print a run's notes, its verdict with the estimated error and findings, and its warnings."""
     show_remarks(summary["notes"], (), quiet)
-    if summary["verdict"]:
+    if summary["overall"]:
         error = summary["predicted_error"]
-        figure = "" if error is None else f"Estimated error {error:.1%}. "
-        say(f"{figure}Verdict: {summary['verdict']}. {summary['explanation']}".strip(), quiet)
+        figure = (
+            ""
+            if error is None or summary["overall"] == "doubtful"
+            else f"Estimated error {error:.1%}. "
+        )
+        say(f"{figure}Verdict: {summary['overall']}. {summary['explanation']}".strip(), quiet)
+        for topic, finding in summary["findings"].items():
+            warned = any(warning in finding["text"] for warning in summary["warnings"])
+            text = "See the warning below." if warned else finding["text"]
+            say(f"  {topic.capitalize():<16}{finding['state']:<11}{text}", quiet)
     show_remarks((), summary["warnings"])
 
 

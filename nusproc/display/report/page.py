@@ -11,6 +11,7 @@ from typing import Any
 
 from nusproc import __version__
 from nusproc.analysis.views import scale, typeset_label
+from nusproc.display.findings import findings_html
 from nusproc.display.report.arrays import page_data
 from nusproc.display.report.methods import TIMES, methods_paragraph
 from nusproc.display.schedule import schedule_facts
@@ -117,13 +118,14 @@ def _peak_note(peaks: Sequence[Peak]) -> str:
 
 
 def _verdict(summary: Mapping[str, Any]) -> str:
-    verdict, error = summary["verdict"], summary["predicted_error"]
+    verdict, error = summary.get("overall", summary["verdict"]), summary["predicted_error"]
     heading = f"Verdict: {verdict}" if verdict else "No verdict: the run was not cross-validated"
-    if error is not None:
+    # Beside a doubt, the error of the reconstruction alone would mislead. Its finding has it.
+    if error is not None and verdict != "doubtful":
         heading += f", with an estimated error of {error:.1%}"
     parts = [f'<h2 class="{_text(verdict)}">{_text(heading)}</h2>']
     parts.append(f"<p>{_text(summary['explanation'])}</p>")
-    parts += [f'<p class="warning"><b>Warning:</b> {_text(x)}</p>' for x in summary["warnings"]]
+    parts.append(findings_html(summary.get("findings", {}), summary["warnings"]))
     if notes := summary["notes"]:
         items = "".join(f"<li>{_text(note)}</li>" for note in notes)
         count = f"{len(notes)} note{'s' * (len(notes) > 1)} on the processing"

@@ -19,7 +19,7 @@ from nusproc.formats.pipe.roles import Roles, indirect_axes
 from nusproc.formats.pipe.source import Source, open_files
 from nusproc.formats.raw.lines import ECHO_ANTIECHO, STATES
 from nusproc.formats.schedule import average_repeats, merge_repeats
-from nusproc.model import Array, Axis, Experiment, ReadOptions, Schedule, series_axis
+from nusproc.model import Array, Axis, Doubt, Experiment, ReadOptions, Schedule, Topic, series_axis
 
 _SCHEDULE_NAMES = ("nuslist", "sampling.sch")
 
@@ -48,8 +48,23 @@ def read_experiment(path: Path, options: ReadOptions | None = None) -> Experimen
     experiment = to_experiment(source, measured, _valid_axis(source, measured.roles))
     notes = [] if options.schedule else remarks
     notes += [*experiment.notes, *measured.warnings]
-    notes += _header_doubts(source, measured.roles, options)
-    return replace(experiment, notes=tuple(notes))
+    notes += _header_notes(source, measured.roles, options)
+    doubts = (*experiment.doubts, *_missing_scales(source, measured.roles))
+    return replace(
+        experiment, notes=tuple(notes), doubts=doubts, unfinished=bool(measured.warnings)
+    )
+
+
+def _missing_scales(source: Source, roles: Roles) -> Iterator[Doubt]:
+    header = source.header
+    for block in roles.blocks:
+        if not (header["SW", block] and header["OBS", block]):
+            yield Doubt(
+                Topic.AXES,
+                f"The header of {source.name} has no width or frequency for the "
+                f"{header.label(block)} axis, so its ppm scale means nothing. Set them in the "
+                "conversion.",
+            )
 
 
 def place_unscheduled(source: Source, options: ReadOptions) -> Placement:
@@ -75,12 +90,6 @@ def to_experiment(source: Source, placement: Placement, direct: Axis) -> Experim
     if repeats := len(placement.lines) - len(schedule):
         notes.append(f"{repeats} repeated line(s) of the schedule were averaged.")
     indirect = indirect_axes(source, roles, placement.grid)
-    for block, axis in zip(roles.blocks, indirect, strict=True):
-        if not (header["SW", block] and header["OBS", block]):
-            notes.append(
-                f"The header of {source.name} has no width or frequency for the {axis.label} axis, "
-                "so its ppm scale means nothing. Set them in the conversion."
-            )
     kelvin = header["TEMPERATURE"]
     return Experiment(
         source=source.name,
@@ -160,7 +169,7 @@ def _schedule_beside(path: Path) -> Path | None:
     return next((file for file in found if file.is_file()), None)
 
 
-def _header_doubts(source: Source, roles: Roles, options: ReadOptions) -> Iterator[str]:
+def _header_notes(source: Source, roles: Roles, options: ReadOptions) -> Iterator[str]:
     """Yield what a header leaves open about the indirect axes, and how it was settled."""
     header, plain = source.header, []
     for block, mode in zip(roles.blocks, roles.modes, strict=True):
@@ -179,7 +188,8 @@ def _header_doubts(source: Source, roles: Roles, options: ReadOptions) -> Iterat
         elif mode == "states" and header.whole("AQSIGN", block) == 16:
             yield (
                 f"The {label} axis was mirrored, as its AQSIGN of 16 asks. nmrglue writes that "
-                "value for States-TPPI: for its conversions, alternate the signs instead."
+                "value for States-TPPI: for its conversions, give --negate off "
+                "--alternate on."
             )
         elif mode == "states":
             plain.append(label)

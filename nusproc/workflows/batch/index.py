@@ -20,6 +20,8 @@ def findings_of(summary: Mapping[str, Any], pulse_program: str, options: str) ->
     schedule, error = summary["schedule"], summary["predicted_error"]
     return {
         "verdict": summary["verdict"],
+        "overall": summary["overall"],
+        "parts": summary["findings"],
         "predicted_error": None if error is None else float(f"{error:.3g}"),
         "nuclei": " ".join(axis["label"] for axis in summary["axes"]),
         "pulse_program": pulse_program,

@@ -11,6 +11,7 @@ from nusproc.formats.disk.scratch import temporary_folder
 from nusproc.formats.pipe import write_experiment, write_spectrum
 from nusproc.model import Array, Axis, Spectrum
 from nusproc.parallel.store import ColumnStore
+from nusproc.workflows.companions import uncertainty_title, values_checksum
 from nusproc.workflows.completion import Completed
 from nusproc.workflows.process.prepare import Prepared
 from nusproc.workflows.process.targets import Targets, is_sparky, projection_paths
@@ -25,6 +26,7 @@ def write_results(
     prepared: Prepared,
     done: Completed,
     scratch: Path | None,
+    checksum: str,
 ) -> list[str]:
     """Write the spectrum to `path`, and its companions. Return notes on them."""
     axes, notes = prepared.axes, []
@@ -35,7 +37,13 @@ def write_results(
         _write_projections(outputs, projections, done.store, axes)
         notes.append(f"Projections: {', '.join(map(str, projections.values()))}.")
     if targets.uncertainty and done.spread:
-        _write(outputs, targets.uncertainty, axes, _planes(done.spread, axes))
+        _write(
+            outputs,
+            targets.uncertainty,
+            axes,
+            _planes(done.spread, axes),
+            uncertainty_title(checksum),
+        )
     if targets.peaks and done.spread:
         count = _write_peak_table(outputs, targets.peaks, (done.store, done.spread), axes, scratch)
         notes.append(f"{count} peaks are listed in {targets.peaks}.")
@@ -44,14 +52,21 @@ def write_results(
     return notes
 
 
-def _write(outputs: Outputs, path: Path, axes: Sequence[Axis], planes: Iterable[Array]) -> None:
+def checksum_of(store: ColumnStore, axes: Sequence[Axis]) -> str:
+    """Return the checksum that ties a spectrum's companions to it."""
+    return values_checksum(_planes(store, axes))
+
+
+def _write(
+    outputs: Outputs, path: Path, axes: Sequence[Axis], planes: Iterable[Array], title: str = ""
+) -> None:
     """Write a spectrum in the format that its name asks for."""
     if is_sparky(path):
         from nusproc.formats.sparky import write_ucsf
 
-        write_ucsf(outputs, path, axes, planes)
+        write_ucsf(outputs, path, axes, planes, title)
     else:
-        write_spectrum(outputs, path, axes, planes)
+        write_spectrum(outputs, path, axes, planes, title)
 
 
 def _planes(store: ColumnStore, axes: Sequence[Axis]) -> Iterator[Array]:

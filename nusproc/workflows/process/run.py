@@ -7,13 +7,14 @@ from pathlib import Path
 from typing import Any
 
 from nusproc.analysis.trust.uncertainty import Uncertainty
+from nusproc.choices.review import review
 from nusproc.choices.settings import Settings, command_words, options_of
 from nusproc.choices.settings_file import save_settings
 from nusproc.formats.disk.output import Outputs
 from nusproc.formats.series import open_inputs
 from nusproc.parallel.machine import Machine
 from nusproc.workflows.completion import Completed, complete
-from nusproc.workflows.process.files import write_results
+from nusproc.workflows.process.files import checksum_of, write_results
 from nusproc.workflows.process.prepare import Prepared, prepare_experiment
 from nusproc.workflows.process.targets import Targets, check_names, check_room
 from nusproc.workflows.summary import checksums, make_summary, write_summary
@@ -56,8 +57,12 @@ def process(
             # Reconstruct, transform and judge; then write.
             with complete(job, machine, transform, validate, resume, spread, shape) as done:
                 scratch = resume.parent if resume else machine.scratch
-                notes = write_results(outputs, targets, path, prepared, done, scratch)
-            summary = _summary(prepared, done, files if targets.summary else [], notes, started)
+                tied = targets.summary or targets.uncertainty
+                checksum = checksum_of(done.store, prepared.axes) if tied else ""
+                notes = write_results(outputs, targets, path, prepared, done, scratch, checksum)
+            read = files if targets.summary else []
+            summary = _summary(prepared, settings, done, read, notes, started)
+            summary["spectrum_sha256"] = checksum or None
             if targets.summary:
                 write_summary(outputs.reserve(targets.summary), summary)
             if targets.settings:
@@ -66,7 +71,12 @@ def process(
 
 
 def _summary(
-    prepared: Prepared, done: Completed, files: list[Path], notes: list[str], started: float
+    prepared: Prepared,
+    given: Settings,
+    done: Completed,
+    files: list[Path],
+    notes: list[str],
+    started: float,
 ) -> dict[str, Any]:
     return make_summary(
         "process",
@@ -74,6 +84,7 @@ def _summary(
         done,
         prepared.axes[::-1],
         options_of(prepared.settings),
+        review(prepared, given),
         checksums(files),
         [*prepared.notes, *notes],
         prepared.warnings,

@@ -5,7 +5,9 @@ import time
 from dataclasses import replace
 from typing import Any
 
+from nusproc.analysis.trust.overall import Review
 from nusproc.choices.method import Method
+from nusproc.choices.review import reading
 from nusproc.engines.shared.job import Job
 from nusproc.formats.pipe.axes import read_axis
 from nusproc.formats.pipe.completed import Finish, completed_header
@@ -13,7 +15,7 @@ from nusproc.formats.pipe.experiment import to_experiment
 from nusproc.formats.pipe.measured import gather
 from nusproc.formats.pipe.placement import Placement
 from nusproc.formats.pipe.source import Source
-from nusproc.model import Axis, Quadrature, ReadOptions
+from nusproc.model import Axis, Experiment, Quadrature, ReadOptions, Topic
 from nusproc.parallel.machine import Machine
 from nusproc.parallel.resources import require_memory
 from nusproc.processing.quadrature import apply_signs, to_columns
@@ -39,7 +41,7 @@ def reconstruct(ends: Ends, request: Request, method: Method, machine: Machine) 
         if first := connection.reserve(header):
             resume = resume_folder(first, machine.scratch) if len(treatments) > 1 else None
             machine = replace(machine, scratch=machine.scratch or first.parent)
-        job, axes, notes, warnings = _prepare(source, placement, treatments, method)
+        job, axes, experiment, stops = _prepare(source, placement, treatments, method)
         finish = Finish(header, placement.roles, axes[1 : 1 + len(treatments)], weightings)
         seconds = {"read": time.perf_counter() - started}
         shape = (math.prod(header.shape) // placement.roles.direct.size,)
@@ -51,8 +53,9 @@ def reconstruct(ends: Ends, request: Request, method: Method, machine: Machine) 
             done,
             axes,
             settings={},
-            notes=request.notes + notes,
-            warnings=warnings,
+            review=Review({Topic.READING: reading(experiment)}, experiment.doubts, bool(stops)),
+            notes=request.notes + experiment.notes,
+            warnings=[*stops, *(doubt.text for doubt in experiment.doubts)],
             seconds=seconds | {"total": time.perf_counter() - started},
             grid=placement.acquired_grid,
         )
@@ -62,8 +65,8 @@ def reconstruct(ends: Ends, request: Request, method: Method, machine: Machine) 
 
 def _prepare(
     source: Source, placement: Placement, treatments: tuple[Treatment, ...], method: Method
-) -> tuple[Job, tuple[Axis, ...], tuple[str, ...], tuple[str, ...]]:
-    """Read the measured points. Return their job, axes (the direct first), notes and warnings."""
+) -> tuple[Job, tuple[Axis, ...], Experiment, tuple[str, ...]]:
+    """Read the measured points. Return their job, axes (the direct first), facts and warnings."""
     values = placement.roles.direct.values * placement.roles.planes * placement.cells.size
     require_memory(_COPIES * 4 * values, f"Holding the measured points of {source.name}")
     direct = read_axis(source.header, placement.roles.direct, source.name)
@@ -84,7 +87,7 @@ def _prepare(
     phases = known if len(known) == len(indirect) else None
     job = make_job(columns, schedule.points, schedule.grid, phases, method, direct, indirect)
     axes = (direct, *indirect, *filter(None, [experiment.series]))
-    return job, axes, experiment.notes, measured.warnings
+    return job, axes, experiment, measured.warnings
 
 
 def _save(

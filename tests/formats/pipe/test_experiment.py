@@ -68,7 +68,7 @@ def test_3d_lines_may_follow_each_other_in_a_2d_file(tmp_path):
     rows = pipe.lines_of(data, points).transpose(1, 2, 0, 3).reshape(7, 2, 12, 2)
     experiment = read(tmp_path, rows, points)
     assert_holds(experiment, data, points)
-    assert any("no width or frequency" in note for note in experiment.notes)
+    assert any("no width or frequency" in doubt.text for doubt in experiment.doubts)
 
 
 def test_columns_components_and_base_can_be_overridden(tmp_path):

@@ -1,0 +1,66 @@
+import json
+
+import pytest
+
+from nusproc.choices.settings import settings_from
+from nusproc.errors import DataError
+from nusproc.parallel.machine import Machine
+from nusproc.workflows.companions import UNTIED
+from nusproc.workflows.process.run import Targets, process
+from nusproc.workflows.report import Page, report_spectrum
+
+RUNS = {"a": {}, "other_baseline": {"baseline": 3}, "other_phase": {"p0": 20}}
+
+
+@pytest.fixture(scope="module")
+def runs(sample_data, tmp_path_factory):
+    """Runs whose spectra have the same axes."""
+    folder = tmp_path_factory.mktemp("runs")
+    for name, options in RUNS.items():
+        files = [folder / f"{name}{end}" for end in (".ft2", ".json", "_error.ft2")]
+        settings = settings_from({"direct_range": "8:8.5", "extend": 96} | options)
+        targets = Targets(*files[:2], uncertainty=files[2])
+        process([sample_data / "hsqc_full"], targets, settings, Machine(1))
+    return folder
+
+
+def report(runs, tmp_path, summary=None, errors=None):
+    report_spectrum(runs / "a.ft2", Page(tmp_path / "a.html", "a"), summary, errors)
+    return (tmp_path / "a.html").read_text("utf-8")
+
+
+def test_a_runs_own_files_are_shown_with_every_finding(runs, tmp_path):
+    html = report(runs, tmp_path, runs / "a.json", runs / "a_error.ft2")
+    findings = json.loads((runs / "a.json").read_text())["findings"]
+    assert list(findings) == ["reading", "axes", "phase", "reconstruction"]
+    assert all(one["text"] in html for one in findings.values())
+    assert UNTIED not in html
+
+
+def test_the_files_of_a_run_with_the_same_axes_are_refused(runs, tmp_path):
+    with pytest.raises(DataError, match=r"other_baseline\.json.*checksum"):
+        report(runs, tmp_path, summary=runs / "other_baseline.json")
+    with pytest.raises(DataError, match="not the uncertainty"):
+        report(runs, tmp_path, errors=runs / "other_baseline_error.ft2")
+    assert not any(tmp_path.iterdir())
+
+
+def test_a_summary_without_a_checksum_is_checked_by_its_phases(runs, tmp_path):
+    for name in ("a", "other_phase"):
+        summary = json.loads((runs / f"{name}.json").read_text())
+        for key in ("spectrum_sha256", "overall", "findings"):
+            del summary[key]
+        (tmp_path / f"{name}.json").write_text(json.dumps(summary))
+    with pytest.raises(DataError, match="other phases"):
+        report(runs, tmp_path, tmp_path / "other_phase.json")
+    assert UNTIED in report(runs, tmp_path, tmp_path / "a.json")
+
+
+def test_a_plane_series_is_tied_to_its_files(sample_data, tmp_path):
+    names = ("ft/a%03d.ft3", "a.json", "ft/e%03d.ft3")
+    spectrum, summary, errors = (tmp_path / name for name in names)
+    targets = Targets(spectrum, summary, uncertainty=errors)
+    settings = settings_from({"direct_range": "8:8.5", "extend": 96})
+    process([sample_data / "hsqc_full"] * 2, targets, settings, Machine(1))
+    report_spectrum(spectrum, Page(tmp_path / "a.html", "a"), summary, errors)
+    assert "in 2 planes" in (tmp_path / "a.html").read_text("utf-8")
