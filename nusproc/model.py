@@ -76,6 +76,7 @@ class Stored:
     phase: Phase | None = None
     magnitude: bool | None = None
     window: Window | None = None
+    tilted: bool = False
 
 
 @dataclass(frozen=True)
@@ -255,6 +256,8 @@ class Experiment:
     doubts: tuple[Doubt, ...] = ()
     pulse_program: str = ""
     program_text: str = field(default="", repr=False)
+    program_flags: tuple[str, ...] = ()  # what was switched on in it: EDIT, CT, IPAP, ...
+    acquired_as: int | None = None  # TopSpin's experiment number, which outlasts a renaming
     solvent: str = ""
     temperature_k: float | None = None
     gain: float = 1.0

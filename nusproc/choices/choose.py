@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 from nusproc.choices.baseline import choose_baseline
 from nusproc.choices.direct_range import choose_range
 from nusproc.choices.draft import Draft, Origin
+from nusproc.choices.kind import refine_kind
 from nusproc.choices.modulation import check_modulation
 from nusproc.choices.orientation.modes import with_tested_modes
 from nusproc.choices.orientation.signs import check_signs
@@ -27,6 +28,7 @@ from nusproc.processing.transform import Transform
 # Each rule works with the choices of those before it in force.
 RULES = (
     choose_axes,
+    refine_kind,
     check_signs,
     choose_shapes,
     check_modulation,
@@ -47,6 +49,7 @@ class Choices:
     """
 
     experiment: Experiment
+    kind: Kind
     settings: Settings
     origins: Mapping[str, Origin | list[Origin]]
     direct: DirectProcessing
@@ -86,6 +89,7 @@ def choose(experiment: Experiment, kind: Kind, given: Settings) -> Choices:
     wide = make_step(experiment.direct, replace(first, range=draft.surroundings))
     return Choices(
         experiment,
+        draft.kind,
         settings,
         {name: _origin(draft, name) for name in options_of(settings)},
         replace(draft.direct(first), baseline=draft.baseline, fitted=wide.keep),

@@ -50,6 +50,7 @@ class Settings:
     baseline: int | None = None
     reference: str | None = None
     phasing: str | None = None
+    tilt: bool | None = None
     method: Method = field(default_factory=Method)
 
     def for_axes(self, count: int) -> tuple[AxisChoices, ...]:
@@ -82,6 +83,7 @@ _WHOLE_RUN = {
     "baseline": notation.BASELINE,
     "reference": notation.choice("stored", "water"),
     "phasing": notation.choice("check", "stored"),
+    "tilt": notation.SWITCH,
 }
 
 

@@ -14,7 +14,7 @@ _MAX_BYTES = 1 << 20
 # A file of version 1 must repeat its run. These are the values, spelled as on the command line,
 # that turn off what that run did not do. A line in the file, or an option, wins over them.
 VERSION_1_IMPLIES: dict[str, Any] = {
-    # "option-name": "off",
+    "tilt": False,
 }
 
 

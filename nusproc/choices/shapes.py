@@ -6,7 +6,7 @@ from nusproc.choices.draft import Draft, Origin
 from nusproc.choices.notation import ALL_PPM, WINDOWS
 from nusproc.choices.steps import make_step
 from nusproc.errors import UsageError
-from nusproc.model import Experiment, Quadrature
+from nusproc.model import Experiment, Phase, Quadrature
 
 
 def choose_shapes(draft: Draft) -> None:
@@ -37,17 +37,31 @@ def _refuse_direct_choices(draft: Draft, imaginary: bool) -> None:
 
 
 def _choose_magnitudes(draft: Draft, imaginary: bool) -> None:
-    """QF data have no absorption mode, and some kinds of experiment have none in 1H."""
-    axes = draft.experiment.axes
+    """QF data have no absorption mode, and some kinds of experiment have none in 1H, or at all."""
+    axes, kind = draft.experiment.axes, draft.kind
     stored = [axis.stored.magnitude for axis in axes]
     shared = [k for k, axis in enumerate(axes) if axis.quadrature is Quadrature.SHARED]
+    # A stored request for absorption that comes with no phase is a parameter set's default.
+    phased = stored[0] is False and axes[0].stored.phase not in (None, Phase())
+    by_kind = imaginary and not (shared or phased or any(stored))
+    by_kind &= kind.magnitude or kind.direct_magnitude
+    # Whoever gives a phase wants absorption.
+    everywhere = by_kind and kind.magnitude and draft.given[0].magnitude is not False
+    everywhere &= all(given.p0 is None for given in draft.given)
+    by_kind &= everywhere or kind.direct_magnitude
     for k in range(1, len(axes)):
-        draft.choose(k, Origin.SPECTROMETER, magnitude=k in shared or bool(stored[k]))
+        draft.choose(k, Origin.SPECTROMETER, magnitude=k in shared or bool(stored[k]) or everywhere)
     if shared:
         direct = any(draft.axes[k].magnitude for k in shared)
     else:
-        direct = imaginary and (draft.kind.direct_magnitude if stored[0] is None else any(stored))
+        direct = by_kind or (imaginary and any(stored))
     draft.choose(0, Origin.SPECTROMETER, magnitude=direct)
+    if by_kind and draft.given[0].magnitude is None:
+        draft.notes.append(
+            f"This was taken as {kind.name} ({kind.reason}), whose lines cannot be phased, so "
+            f"{'the spectrum' if everywhere else draft.name(0)} is shown in magnitude. "
+            "--direct-magnitude off phases it."
+        )
 
 
 def _zero_fill(experiment: Experiment, k: int) -> int:

@@ -17,6 +17,7 @@ def as_text(description: Description) -> str:
     facts = {
         "Title": get("title"),
         "Pulse program": get("pulse_program"),
+        "Experiment": get("experiment") and _kind_text(description["experiment"]),
         "Solvent": get("solvent"),
         "Temperature": get("temperature_k") and f"{get('temperature_k'):.1f} K",
         "Sampling": get("schedule") and _sampling_text(description["schedule"]),
@@ -30,6 +31,12 @@ def as_text(description: Description) -> str:
     if get("notes"):
         lines += ["", *(f"Note: {note}" for note in description["notes"])]
     return "\n".join(printable(line, "?") for line in lines)
+
+
+def _kind_text(kind: Description) -> str:
+    if not kind["reason"]:
+        return "not recognised, so `process` goes by the data"
+    return f"{kind['name']}, from {kind['reason']}"
 
 
 def _sampling_text(sampling: Description) -> str:

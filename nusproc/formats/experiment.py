@@ -5,7 +5,9 @@ from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
 
-from nusproc.errors import DataError
+from nusproc.errors import DataError, NotMultidimensional
+from nusproc.experiments.catalogue import refusal
+from nusproc.experiments.identify import identify
 from nusproc.formats.bruker.reader import read_bruker
 from nusproc.formats.raw.fids import reading
 from nusproc.formats.scales import checked_scales
@@ -48,6 +50,9 @@ def open_experiment(path: Path, options: ReadOptions | None = None) -> Iterator[
             return
         chosen = replace(options, processing=split_processing(path)[1] or options.processing)
         experiment = checked_scales(_read_folder(folder, chosen), options)
+        kind = identify(experiment)
+        if (kind.arrayed or kind.chunks) and not options.modes:
+            raise NotMultidimensional(refusal(path, kind))
         if archive := _archive_of(path):
             given = () if options.schedule is None else (Path(options.schedule),)
             experiment = replace(experiment, source=str(path), files=(archive, *given))

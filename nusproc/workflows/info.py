@@ -5,6 +5,7 @@ from pathlib import Path
 
 from nusproc.display.description import Description
 from nusproc.errors import DataError
+from nusproc.experiments.identify import centred, identify
 from nusproc.formats.experiment import open_experiment, stands_for_folder
 from nusproc.formats.pipe import describe as describe_pipe
 from nusproc.formats.pipe import is_pipe
@@ -64,13 +65,15 @@ def _pipe(path: Path, options: ReadOptions) -> Description:
 
 
 def _experiment(experiment: Experiment) -> Description:
-    axes = [experiment.direct, *experiment.indirect]
+    kind = identify(experiment)
+    axes = centred(experiment, kind).axes
     return {
         "kind": "experiment",
         "format": experiment.format,
         "dimensions": len(axes),
         "planes": experiment.planes,
         "pulse_program": experiment.pulse_program,
+        "experiment": kind.description,
         "solvent": experiment.solvent,
         "temperature_k": experiment.temperature_k,
         "group_delay": experiment.direct.group_delay,

@@ -39,7 +39,7 @@ _INDIRECT = {
 _SHARED = (
     *("schedule", "size", "column_order", "index_base", "count", "modes", "reverse_components"),
     *("nuclei", "width"),
-    *("engine", "mask", "mask_width", "validate"),
+    *("engine", "mask", "mask_width", "validate", "tilt"),
 )
 
 
@@ -55,6 +55,9 @@ processing_options: Any = combine(
     _as_text(_DIRECT),
     heading("Indirect axes"),
     _as_text(_INDIRECT),
+    click.option(
+        "--tilt/--no-tilt", default=None, help="Turn a J-resolved spectrum's multiplets upright."
+    ),
     heading("Running"),
     click.option(
         "--settings", type=PATH, metavar="FILE.toml", help="Saved choices. Options override them."

@@ -68,7 +68,7 @@ def _stored(dimension: Dimension, axis: Axis, notes: list[str]) -> Stored:
     try:
         magnitude = processing.integer("PH_mod", 1) in _MAGNITUDE_MODES
         phase = None if magnitude else _phase(processing, axis)
-        return Stored(phase, magnitude, _window(processing, axis))
+        return Stored(phase, magnitude, _window(processing, axis), tilted=processing.flag("TILT"))
     except DataError:
         notes.append(f"The phases and window in {processing.path.name} are damaged, and ignored.")
         return Stored()

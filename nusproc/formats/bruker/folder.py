@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from nusproc.errors import DataError, NotMultidimensional
-from nusproc.experiments.catalogue import mode_in_name, recognise
+from nusproc.experiments.catalogue import mode_in_name, recognise, refusal
 from nusproc.formats.bruker.parameters import read_parameters
 from nusproc.formats.bruker.program import read_program
 from nusproc.formats.limits import MAX_INDIRECT_AXES, require_at_most
@@ -94,10 +94,7 @@ def read_folder(path: Path, options: ReadOptions, notes: list[str]) -> Folder:
     found = [_dimension(path, pdata, str(n + 2), notes) for n in range(axes)]
     modes = _modes(path, direct.status, found, given_modes(options.modes, axes), notes)
     if all(mode == SERIES for mode in modes):
-        raise NotMultidimensional(
-            f"{path} is a series of 1D spectra, with no indirect frequency axis to reconstruct. "
-            "If it has one, name its mode with --modes."
-        )
+        raise NotMultidimensional(refusal(path, recognise(direct.status.text("PULPROG"))))
     indirect = (replace(d, mode=mode) for d, mode in zip(found, modes, strict=True))
     return Folder(path, direct, tuple(indirect), read_program(path))
 
@@ -182,7 +179,8 @@ def _stored_mode(acqus: Parameters, dimension: Dimension, axes: int, notes: list
     code = dimension.status.integer("FnMODE", 0)
     if code in FNMODES or code == NO_FREQUENCY:
         return FNMODES.get(code, SERIES)
-    named = SERIES if recognise(program).arrayed else mode_in_name(program)
+    kind = recognise(program)
+    named = SERIES if kind.arrayed or kind.chunks else mode_in_name(program)
     older = dimension.processing.text("MC2")
     if code == 0 and older in tuple("012345"):
         mode, source = FNMODES[int(older) + 1], f"MC2 in {dimension.processing.path.name}"

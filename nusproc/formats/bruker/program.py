@@ -1,6 +1,9 @@
 """The texts that say what a Bruker experiment is. They may be missing, and are never required."""
 
+import re
 from pathlib import Path
+
+from nusproc.formats.raw.parameters import Parameters
 
 # Programs with all their includes come to some tens of kilobytes.
 _MOST_BYTES = 2**20
@@ -9,6 +12,19 @@ _MOST_BYTES = 2**20
 def read_program(folder: Path) -> str:
     """Return the text of the pulse program, from the folder or from under pdata."""
     return _first_text(folder, "pulseprogram") or _first_text(folder, "pulseprogram.precomp")
+
+
+def program_flags(acqus: Parameters) -> tuple[str, ...]:
+    """Return the names that ZGOPTNS defines for the pulse program."""
+    return tuple(re.findall(r"-D\s*(\w+)", acqus.text("ZGOPTNS")))
+
+
+def experiment_number(acqus: Path) -> int | None:
+    """Return the number in the path that TopSpin notes in acqus, or else the folder's."""
+    text = _first_text(acqus.parent, acqus.name)
+    noted = re.search(r"^\$\$ .*[/\\](\d{1,9})[/\\]acqus?\s*$", text, re.MULTILINE)
+    number = noted[1] if noted else acqus.parent.name
+    return int(number) if number.isdecimal() else None
 
 
 def _first_text(folder: Path, name: str) -> str:

@@ -10,6 +10,7 @@ from nusproc.errors import DataError
 from nusproc.formats.bruker.axes import direct_axis, indirect_axis
 from nusproc.formats.bruker.folder import Dimension, Folder, read_folder
 from nusproc.formats.bruker.nus import read_nus
+from nusproc.formats.bruker.program import experiment_number, program_flags
 from nusproc.formats.bruker.scale import channels
 from nusproc.formats.bruker.uniform import read_uniform, refuse_projections
 from nusproc.formats.limits import MAX_FIDS, require_at_most
@@ -72,6 +73,8 @@ def read_bruker(path: Path, options: ReadOptions) -> Bruker:
         files=tuple(dict.fromkeys(files)),
         pulse_program=acqus.text("PULPROG"),
         program_text=folder.program_text,
+        program_flags=program_flags(acqus),
+        acquired_as=experiment_number(acqus.path),
         solvent=acqus.text("SOLVENT"),
         temperature_k=_positive(acqus, "TE"),
         gain=_gain(acqus),

@@ -9,6 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from nusproc.errors import DataError, NotMultidimensional
+from nusproc.experiments.catalogue import recognise, refusal
 from nusproc.formats.glue import fileio
 from nusproc.formats.limits import (
     MAX_DIRECT_SIZE,
@@ -68,6 +69,7 @@ def read_varian(path: Path, options: ReadOptions) -> Varian:
         indirect=tuple(read_axis(procpar, n, sizes[n], mode) for n, mode in modes.items()),
         files=(fids.path, procpar.path, *filter(None, [schedule])),
         pulse_program=procpar.text("seqfil"),
+        program_flags=_flags(procpar),
         solvent=procpar.text("solvent"),
         temperature_k=procpar.number("temp") + 273.15 if "temp" in procpar else None,
         gain=max(procpar.number("nt", 1), 1) * 10 ** (decibels / 20),
@@ -86,6 +88,12 @@ def file_header(path: Path) -> dict[str, int]:
     with reading(path), path.open("rb") as file:
         head = io.BytesIO(file.read(FILE_HEADER_BYTES).ljust(FILE_HEADER_BYTES, b"\0"))
     return dict(varian.fileheader2dic(varian.get_fileheader(head)))
+
+
+def _flags(procpar: Parameters) -> tuple[str, ...]:
+    """Return the variants that are switched on: VnmrJ's editing, and BioPack's constant time."""
+    edited = procpar.text("mult") in ("2", "2.0")
+    return ("EDIT",) * edited + ("CT",) * (procpar.text("CT_flg") == "y")
 
 
 def _fid_file(path: Path) -> FidFile:
@@ -129,6 +137,8 @@ def _modes(
             stored[number] = paired_mode(procpar, number)
         elif procpar.number(increments, 0) > 1:
             stored[number] = "tppi" if procpar.number(phase, 0) == 3 else "qf"
+    if not stored and loops and (kind := recognise(procpar.text("seqfil"))).arrayed:
+        raise NotMultidimensional(refusal(path, kind))
     if not stored:
         raise NotMultidimensional(
             f"{path} is a 1D experiment. Give one with two to four dimensions."

@@ -29,7 +29,7 @@ def write_results(
     checksum: str,
 ) -> list[str]:
     """Write the spectrum to `path`, and its companions. Return notes on them."""
-    axes, notes = prepared.axes, []
+    axes, notes, done = prepared.axes, [], prepared.tilted(done)
     prepared.machine.tell("Writing", 0, 1)
     _write(outputs, path, axes, _planes(done.store, axes))
     if targets.projections:

@@ -4,20 +4,24 @@ import math
 import time
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
+
+import numpy as np
 
 from nusproc.choices.choose import Choices, choose
 from nusproc.choices.settings import Settings
 from nusproc.engines.shared.job import Job
-from nusproc.experiments.catalogue import recognise
+from nusproc.experiments.identify import identify
 from nusproc.formats.series import open_inputs
 from nusproc.model import Experiment, Spectrum
 from nusproc.parallel.columns import read_columns
 from nusproc.parallel.executor import one_blas_thread
 from nusproc.parallel.machine import Machine
 from nusproc.parallel.resources import require_memory
-from nusproc.workflows.completion import complete, make_job
+from nusproc.parallel.store import ColumnStore
+from nusproc.processing.tilt import shear, tilt_shifts
+from nusproc.workflows.completion import Completed, complete, make_job
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,7 +43,25 @@ class Prepared(Choices):
         shape = [axis.size for axis in self.axes]
         require_memory(8 * math.prod(shape), "Holding the whole spectrum")
         with complete(job or self.job, self.machine, self.transform, validate) as done:
-            return Spectrum(done.store.rows(slice(None)).reshape(shape), self.axes), done.warnings
+            rows = self.tilted(done).store.rows(slice(None))
+            return Spectrum(rows.reshape(shape), self.axes), done.warnings
+
+    def tilted(self, done: Completed) -> Completed:
+        """Return the results after the tilt, if one is chosen. It mixes columns, so it is last."""
+        if not self.settings.tilt:
+            return done
+        shape = [axis.size for axis in self.axes]
+        require_memory(24 * math.prod(shape), "Tilting the spectrum")
+        shifts = tilt_shifts(done.store.rows(slice(None)).reshape(shape), *self.axes[-2:])
+
+        def sheared(store: ColumnStore, magnitude: bool) -> ColumnStore:
+            rows = shear(store.rows(slice(None)).reshape(shape), shifts, magnitude)
+            result = ColumnStore(store.shape)
+            result.put(0, np.moveaxis(rows, -1, 0))
+            return result
+
+        spread = done.spread and sheared(done.spread, True)
+        return replace(done, store=sheared(done.store, not self.transform.linear), spread=spread)
 
 
 @contextmanager
@@ -57,7 +79,7 @@ def prepare_experiment(experiment: Experiment, settings: Settings, machine: Mach
     started = time.perf_counter()
     with one_blas_thread():
         machine.tell("Choosing settings", 0, 1)
-        choices = choose(experiment, recognise(experiment.pulse_program), settings)
+        choices = choose(experiment, identify(experiment), settings)
         chosen, experiment = time.perf_counter(), choices.experiment
         columns = read_columns(experiment, choices.direct, machine)
     job = make_job(

@@ -90,4 +90,4 @@ def _summary(
         prepared.warnings,
         prepared.seconds | {"total": time.perf_counter() - started},
         prepared.experiment.schedule.grid,
-    ) | {"origins": dict(prepared.origins)}
+    ) | {"experiment": prepared.kind.description, "origins": dict(prepared.origins)}
