@@ -16,7 +16,8 @@ from nusproc.formats.pipe.names import plain_stem
 from nusproc.formats.raw.layout import Layout
 from nusproc.formats.schedule import write_schedule
 from nusproc.formats.varian import writer as varian_writer
-from nusproc.formats.varian.reader import SCHEDULE_NAME, read_varian
+from nusproc.formats.varian.reader import read_varian
+from nusproc.formats.varian.sampling import SCHEDULE_NAME
 from nusproc.model import Array, Experiment, ReadOptions, Schedule
 from nusproc.sampling.thinning import lines_of
 

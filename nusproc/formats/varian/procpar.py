@@ -10,6 +10,7 @@ from nusproc.formats.limits import MAX_PARAMETER_BYTES
 from nusproc.formats.raw.parameters import Parameters
 from nusproc.formats.text.decode import quoted, read_text
 
+_ATTRIBUTES = 11
 _STRING = re.compile(r'"((?:[^"\\]|\\.)*+)("?)', re.DOTALL)
 # nmrglue ends a string at any quote or line end. `read_text` leaves neither stand-in in a text.
 _HIDE, _SHOW = str.maketrans('"\n', "\0\r"), str.maketrans("\0\r", '"\n')
@@ -25,6 +26,11 @@ def read_procpar(path: Path) -> Parameters:
             cause = f"the file is damaged or cut off at {quoted(name)}"
             raise Parameters(path).fault(cause) from None
     return Parameters(path, records)
+
+
+def loop_name(stem: str, number: int) -> str:
+    """Return the name of an axis's parameter: ni, ni2, ni3 or phase, phase2, phase3."""
+    return stem + (str(number) if number > 1 else "")
 
 
 def edited_procpar(path: Path, changes: Mapping[str, int | str]) -> str:
@@ -50,6 +56,11 @@ def _entries(path: Path) -> list[tuple[str, str]]:
 def _values(entry: str) -> tuple[str, ...]:
     """Give nmrglue the lines as it expects them, and count the values that it finds."""
     lines = [line for line in re.sub(r'("[^"]*")', "\\1\n", entry).split("\n") if line.strip()]
+    if len(lines[0].split()) < _ATTRIBUTES:  # appended by hand or by a script
+        kind = "2 2" if '"' in entry else "1 1"
+        lines[0] = f"{lines[0].split()[0]} {kind} 0 0 0 2 1 0 1 64"
+    if len(lines) == 2 and entry.endswith("\n"):  # It may also lack the line of allowed values.
+        lines.append("0")
     if not (count := int(lines[1].split()[0])):
         return ()
     if '"' not in entry:  # an editor may have wrapped a long array of numbers

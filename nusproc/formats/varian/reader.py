@@ -15,20 +15,21 @@ from nusproc.formats.limits import (
     MAX_DIRECT_SIZE,
     MAX_FIDS,
     MAX_PLANES,
-    check_grid,
     require_at_most,
 )
 from nusproc.formats.raw.fids import FidFile, reading
-from nusproc.formats.raw.layout import Layout, missing_schedule, usable_part, wrong_schedule
+from nusproc.formats.raw.layout import Layout, usable_part
 from nusproc.formats.raw.lines import LineReader
 from nusproc.formats.raw.modes import SERIES, fids_per_increment, given_modes
 from nusproc.formats.raw.parameters import Parameters
-from nusproc.formats.schedule import read_schedule
-from nusproc.formats.varian.axes import pair_matrix, paired_mode, read_axis
-from nusproc.formats.varian.procpar import read_procpar
-from nusproc.model import Array, Experiment, ReadOptions, Schedule
+from nusproc.formats.scales import for_each_axis
+from nusproc.formats.varian.axes import described
+from nusproc.formats.varian.procpar import loop_name, read_procpar
+from nusproc.formats.varian.quadrature import checked_mode, pair_matrix, paired_mode, sample_pairs
+from nusproc.formats.varian.sampling import Loops, find_schedule, sparse, uniform
+from nusproc.formats.varian.scale import Scales
+from nusproc.model import Array, Doubt, Experiment, ReadOptions, Topic
 
-SCHEDULE_NAME = "sampling.sch"
 FILE_HEADER_BYTES, BLOCK_HEADER_BYTES = 32, 28
 
 
@@ -46,27 +47,41 @@ class Varian:
 def read_varian(path: Path, options: ReadOptions) -> Varian:
     """Read a folder's parameters and schedule. The FIDs are read when they are asked for."""
     notes: list[str] = []
+    doubts: list[Doubt] = []
     procpar = read_procpar(path / "procpar")
-    loops = _array_loops(procpar)
-    modes = _modes(path, procpar, loops, options)
+    arrays = _array_loops(procpar)
+    modes, given = _modes(path, procpar, arrays, options)
     fids = _fid_file(path / "fid")
-    within = _fids_of_an_increment(procpar, loops, modes)
-    schedule = _schedule_path(path, procpar, options, notes)
-    if schedule:
-        layout, planned = _sparse(procpar, fids, modes, within, schedule, options, notes), 0
+    loops = Loops(procpar, fids, tuple(modes), _fids_of_an_increment(procpar, arrays, modes))
+    loops = _without_lost_planes(loops, notes, doubts)
+    if schedule := find_schedule(loops, options, notes, doubts):
+        layout, planned = sparse(loops, schedule, options, notes), 0
     else:
-        layout, planned = _uniform(procpar, fids, modes, within, options)
+        layout, planned = uniform(loops, options)
     layout = usable_part(layout, fids, options, notes, planned)
-    pairs = [pair_matrix(procpar, n, m) for n, m in modes.items() if fids_per_increment(m) == 2]
-    read = LineReader(fids, layout, tuple(pairs), conjugate=True)
-    sizes = dict(zip(modes, layout.grid, strict=True))
+    matrices = []
+    for bit, number in enumerate([n for n in modes if fids_per_increment(modes[n]) == 2]):
+        pairs = sample_pairs(fids, layout, bit)
+        if number not in given:
+            modes[number] = checked_mode(procpar, number, pairs, notes, doubts)
+        matrices.append(pair_matrix(procpar, number, modes[number], pairs))
+    read = LineReader(fids, layout, tuple(matrices), conjugate=True)
+    scales = Scales(procpar, loops.numbers, notes, doubts)
+    nuclei = for_each_axis(options.nuclei, 1 + len(modes), "--nuclei")
+    direct, *indirect = (
+        described(scales.axis(number, size, nucleus), procpar, number, modes.get(number, ""))
+        for number, size, nucleus in zip(
+            (0, *modes), (fids.points, *layout.grid), nuclei, strict=True
+        )
+    )
     decibels = min(max(procpar.number("gain", 0), -200), 200)
     experiment = read.experiment(
         notes,
         source=str(path),
         format="Varian",
-        direct=read_axis(procpar, 0, fids.points),
-        indirect=tuple(read_axis(procpar, n, sizes[n], mode) for n, mode in modes.items()),
+        direct=direct,
+        indirect=tuple(indirect),
+        doubts=tuple(doubts),
         files=(fids.path, procpar.path, *filter(None, [schedule])),
         pulse_program=procpar.text("seqfil"),
         program_flags=_flags(procpar),
@@ -75,11 +90,6 @@ def read_varian(path: Path, options: ReadOptions) -> Varian:
         gain=max(procpar.number("nt", 1), 1) * 10 ** (decibels / 20),
     )
     return Varian(experiment, procpar, fids, layout, tuple(modes))
-
-
-def loop_name(stem: str, number: int) -> str:
-    """Return the name of an axis's parameter: ni, ni2, ni3 or phase, phase2, phase3."""
-    return stem + (str(number) if number > 1 else "")
 
 
 def file_header(path: Path) -> dict[str, int]:
@@ -125,8 +135,8 @@ def _array_loops(procpar: Parameters) -> list[tuple[list[str], int]]:
 
 def _modes(
     path: Path, procpar: Parameters, loops: list[tuple[list[str], int]], options: ReadOptions
-) -> dict[int, str]:
-    """Return the mode of each indirect axis, by its number."""
+) -> tuple[dict[int, str], dict[int, str]]:
+    """Return the mode of each indirect axis, by its number, and those that the user gave."""
     arrayed = {name for names, _ in loops for name in names}
     stored = {}
     for number in (1, 2, 3):
@@ -144,7 +154,8 @@ def _modes(
             f"{path} is a 1D experiment. Give one with two to four dimensions."
         )
     given = given_modes(options.modes and [m for m in options.modes if m != SERIES], len(stored))
-    return {n: mode or stored[n] for n, mode in zip(stored, given, strict=True)}
+    chosen = {n: mode for n, mode in zip(stored, given, strict=True) if mode}
+    return stored | chosen, chosen
 
 
 def _fids_of_an_increment(
@@ -168,71 +179,21 @@ def _fids_of_an_increment(
     return places.reshape(-1, 2 ** len(phases))
 
 
-def _layout(lines: Array, within: Array, grid: tuple[int, ...], source: Path) -> Layout:
-    require_at_most(len(lines) * within.size, MAX_FIDS, source, "FIDs")
-    return Layout(lines, np.arange(len(lines))[:, None, None] * within.size + within, grid)
-
-
-def _uniform(
-    procpar: Parameters, fids: FidFile, modes: dict[int, str], within: Array, options: ReadOptions
-) -> tuple[Layout, int]:
-    grid = tuple(int(procpar.number(loop_name("ni", number), 1)) for number in modes)
-    check_grid(grid, procpar.path)
-    planned = math.prod(grid)
-    too_many = fids.acquired > planned * within.size and options.count is None
-    if too_many or planned * within.size > 64 * max(fids.count, 4096):
-        raise DataError(
-            f"{fids.path} holds {fids.acquired} FIDs, but procpar describes "
-            f"{planned * within.size}. Check that they belong together."
-        )
-    layout = _layout(Schedule.uniform(grid).points, within, grid, procpar.path)
-    return replace(layout, uniform=True), planned
-
-
-def _schedule_path(
-    path: Path, procpar: Parameters, options: ReadOptions, notes: list[str]
-) -> Path | None:
-    own = path / SCHEDULE_NAME
-    if options.schedule is not None:
-        return Path(options.schedule)
-    if procpar.text("sampling").startswith("sparse") or procpar.text("SPARSE") == "y":
-        if not own.is_file():
-            raise missing_schedule(path, SCHEDULE_NAME)
-    elif own.is_file() and (procpar.text("sampling") or procpar.text("SPARSE")):
-        notes.append(
-            f"{SCHEDULE_NAME} was ignored, as procpar says that the sampling was uniform "
-            "(--schedule insists on it)."
-        )
-        return None
-    return own if own.is_file() else None
-
-
-def _sparse(
-    procpar: Parameters,
-    fids: FidFile,
-    modes: dict[int, str],
-    within: Array,
-    path: Path,
-    options: ReadOptions,
-    notes: list[str],
-) -> Layout:
-    """Either ni counts the measured points and nimax the grid, or ni is still the grid."""
-    names = [loop_name("ni", number) for number in modes]
-    counts = [max(int(procpar.number(name, 1)), 1) for name in names]
-    dwell = tuple(1 / procpar.positive(f"sw{number}") for number in modes)
-    whole = replace(options, count=None, size=None)
-    lines = len(read_schedule(path, whole, axes=len(modes), dwell_s=dwell).lines)
-    stated = math.prod(counts)
-    grid = tuple(
-        max(int(procpar.number(f"{name}max", 0)), 0) or count * (stated > lines)
-        for name, count in zip(names, counts, strict=True)
+def _without_lost_planes(loops: Loops, notes: list[str], doubts: list[Doubt]) -> Loops:
+    """Recognise one member that was copied out of a series, and kept the series' procpar."""
+    fids, (planes, components) = loops.fids, loops.within.shape
+    alone = fids.count == fids.acquired == math.prod(loops.counts) * components and not fids.cut
+    # celem counts the finished FIDs, so it shows a run that was stopped just there.
+    finished, planned = (loops.procpar.number(name, fids.count) for name in ("celem", "arraydim"))
+    if planes == 1 or not alone or "celem" not in loops.procpar or 0 < finished < planned:
+        return loops
+    text = (
+        f"procpar describes a series of {planes}, but fid holds exactly the {fids.count} FIDs of "
+        "one member, and was read as that."
     )
-    needed = lines * within.size
-    stopped = lines in (stated, procpar.number("arraydim", 0) / within.size) or fids.cut
-    if options.count is None and (fids.acquired > needed or (fids.count < needed and not stopped)):
-        held = fids.acquired / within.size
-        early = f" or, if the run stopped early, --count {int(held)}" if 1 <= held < lines else ""
-        raise wrong_schedule(path, lines, fids, held, f"Give the right schedule{early}")
-    schedule = read_schedule(path, options, grid, dwell_s=dwell)
-    notes += schedule.notes
-    return _layout(schedule.lines, within, schedule.grid, path)
+    if fids.count % loops.within.size:
+        notes.append(text)
+    else:
+        doubts.append(Doubt(Topic.READING, f"{text} If it was cut short, copy it again."))
+    ranks = loops.within[0].argsort().argsort()
+    return replace(loops, within=ranks[None])

@@ -7,14 +7,13 @@ import numpy as np
 from nusproc.formats.glue import fileio
 from nusproc.formats.raw.layout import Layout
 from nusproc.formats.schedule import write_schedule
-from nusproc.formats.varian.procpar import edited_procpar
+from nusproc.formats.varian.procpar import edited_procpar, loop_name
 from nusproc.formats.varian.reader import (
     BLOCK_HEADER_BYTES,
-    SCHEDULE_NAME,
     Varian,
     file_header,
-    loop_name,
 )
+from nusproc.formats.varian.sampling import SCHEDULE_NAME
 
 
 def write_thinned(path: Path, source: Varian, layout: Layout) -> None:

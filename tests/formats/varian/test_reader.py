@@ -63,10 +63,10 @@ def test_a_missing_or_mismatched_schedule_is_refused(tmp_path):
     write_varian(tmp_path, numbered(6), ni=3, nimax=16, sampling="sparse", **STATES)
     with pytest.raises(DataError, match=r"sampling\.sch, is missing"):
         loaded(tmp_path)
-    for lines in (2, 5):
+    for lines, given in ((2, None), (5, tmp_path / "sampling.sch")):
         np.savetxt(tmp_path / "sampling.sch", np.arange(lines), fmt="%d")
         with pytest.raises(DataError, match="does not match the data"):
-            loaded(tmp_path)
+            loaded(tmp_path, schedule=given)
 
 
 def test_a_leftover_schedule_is_ignored(tmp_path):
@@ -81,6 +81,22 @@ def test_a_stopped_run_is_used_and_a_truncated_file_refused(tmp_path):
     (tmp_path / "fid").write_bytes((tmp_path / "fid").read_bytes()[:-10])
     with pytest.raises(DataError, match=r"truncated.*--count 3"):
         loaded(tmp_path)
+
+
+def test_entries_appended_by_hand_are_read_and_win(tmp_path):
+    procpar = write_varian(tmp_path, numbered(4), ni=2, **STATES) / "procpar"
+    added = 'f1coef \n1 "1 0 -1 0 0 -1 0 -1"\n0\nsw1\n1 2500\nsolvent 2 2\n1 "d2o"\n'
+    procpar.write_text(procpar.read_text() + added)
+    experiment = loaded(tmp_path)[0]
+    axis = experiment.indirect[0]
+    assert (axis.mode, axis.width_hz, experiment.solvent) == ("echo-antiecho", 2500, "d2o")
+
+
+@pytest.mark.parametrize(("celem", "planes", "lines"), [(24, 1, 4), (8, 3, 1)])
+def test_a_member_copied_out_of_a_series_is_told_from_a_stopped_run(tmp_path, celem, planes, lines):
+    series = {"array": "phase,ncyc", "phase": (1, 2), "ncyc": (0, 4, 8), "arraydim": 24}
+    experiment = loaded(write_varian(tmp_path, numbered(8), ni=4, celem=celem, **series))[0]
+    assert (experiment.planes, len(experiment.schedule)) == (planes, lines)
 
 
 def test_arrayed_1d_data_are_not_multidimensional(tmp_path):
