@@ -12,8 +12,10 @@ from nusproc.choices.modulation import check_modulation
 from nusproc.choices.orientation.modes import with_tested_modes
 from nusproc.choices.orientation.signs import check_signs
 from nusproc.choices.orientation.stored import carry_stored_phases
+from nusproc.choices.overridden import standing_notes
 from nusproc.choices.phasing.decide import choose_phases
 from nusproc.choices.referencing import choose_axes
+from nusproc.choices.reuse import reuse
 from nusproc.choices.settings import Settings, options_of
 from nusproc.choices.shapes import choose_shapes
 from nusproc.choices.solvent import choose_solvent
@@ -45,7 +47,8 @@ class Choices:
     """How one experiment is to be processed. `settings` leave nothing automatic.
 
     `origins` has the keys of `options_of(settings)`, and says where each value came from.
-    `experiment` has the chosen signs, carriers and lengths on its axes.
+    `experiment` has the chosen signs, carriers and lengths on its axes. `asked` is the user's part
+    of the settings.
     """
 
     experiment: Experiment
@@ -56,6 +59,7 @@ class Choices:
     transform: Transform
     notes: tuple[str, ...]
     doubts: tuple[Doubt, ...]
+    asked: Settings
 
     @property
     def warnings(self) -> tuple[str, ...]:
@@ -79,7 +83,8 @@ class Choices:
 def choose(experiment: Experiment, kind: Kind, given: Settings) -> Choices:
     """Make every choice that the user left open."""
     given.method.check(len(experiment.indirect))
-    draft = with_tested_modes(Draft(experiment, kind, given))
+    reused = reuse(experiment, given)
+    draft = with_tested_modes(Draft(reused.experiment, kind, reused.settings))
     for rule in RULES:
         rule(draft)
     experiment, (first, *others) = draft.experiment, draft.axes
@@ -87,6 +92,8 @@ def choose(experiment: Experiment, kind: Kind, given: Settings) -> Choices:
     steps = tuple(map(make_step, experiment.indirect, others))
     require_memory(32 * math.prod(step.size for step in steps), "One column of this spectrum")
     wide = make_step(experiment.direct, replace(first, range=draft.surroundings))
+    doubts = [*reused.doubts, *draft.doubts]
+    doubted = {doubt.topic for doubt in doubts}
     return Choices(
         experiment,
         draft.kind,
@@ -94,8 +101,9 @@ def choose(experiment: Experiment, kind: Kind, given: Settings) -> Choices:
         {name: _origin(draft, name) for name in options_of(settings)},
         replace(draft.direct(first), baseline=draft.baseline, fitted=wide.keep),
         Transform(steps, bool(first.magnitude) and not experiment.shares_unit),
-        tuple(draft.notes),
-        tuple(draft.doubts),
+        (*reused.notes, *standing_notes(draft)),
+        (*doubts, *(one for one in reused.earlier if one.topic not in doubted)),
+        reused.asked,
     )
 
 

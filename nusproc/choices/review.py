@@ -5,7 +5,6 @@ import math
 from nusproc.analysis.trust.overall import Finding, Review, State
 from nusproc.choices.choose import Choices
 from nusproc.choices.draft import Origin
-from nusproc.choices.settings import Settings
 from nusproc.model import Experiment, Topic
 
 _PHASES = {
@@ -20,13 +19,13 @@ _SIGNS = {
 }
 
 
-def review(choices: Choices, given: Settings) -> Review:
+def review(choices: Choices) -> Review:
     """Return the findings that hold unless a doubt takes their place, with the doubts."""
     experiment = choices.experiment
     findings = {
         Topic.READING: reading(experiment),
         Topic.AXES: _axes(choices),
-        Topic.PHASE: _phase(choices, checked=given.phasing != "stored"),
+        Topic.PHASE: _phase(choices, checked=choices.asked.phasing != "stored"),
     }
     return Review(findings, choices.doubts, experiment.unfinished)
 

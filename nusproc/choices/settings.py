@@ -14,6 +14,7 @@ from typing import Any
 from nusproc.choices import notation
 from nusproc.choices.method import Method
 from nusproc.choices.notation import Notation
+from nusproc.choices.provenance import Saved
 from nusproc.errors import UsageError
 from nusproc.model import Phase, ReadOptions, Window, column_order_from
 
@@ -41,7 +42,10 @@ class AxisChoices:
 
 @dataclass(frozen=True)
 class Settings:
-    """How to read, process and reconstruct. A single entry in `indirect` may serve all axes."""
+    """How to read, process and reconstruct. A single entry in `indirect` may serve all axes.
+
+    `saved` tells of the file that they were loaded from.
+    """
 
     read: ReadOptions = field(default_factory=ReadOptions)
     direct: AxisChoices = field(default_factory=AxisChoices)
@@ -52,6 +56,7 @@ class Settings:
     phasing: str | None = None
     tilt: bool | None = None
     method: Method = field(default_factory=Method)
+    saved: Saved | None = field(default=None, compare=False)
 
     def for_axes(self, count: int) -> tuple[AxisChoices, ...]:
         """Return the choices for so many indirect axes."""

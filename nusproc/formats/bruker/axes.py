@@ -41,7 +41,10 @@ def indirect_axis(folder: Folder, dimension: Dimension, size: int, notes: list[s
         negate=quadrature is not Quadrature.REAL and reverse != (dimension.mode == "qf"),
     )
     if reverse:
-        notes.append(f"REVERSE in {dimension.processing.path.name} mirrors the {axis.label} axis.")
+        notes.append(
+            f"REVERSE in {dimension.processing.path.name} mirrors the {axis.label} axis "
+            "(--negate changes that)."
+        )
     return replace(axis, stored=_stored(dimension, axis, notes))
 
 

@@ -37,7 +37,9 @@ class Recipe:
     def checksum(self) -> str:
         """What stands for the release and the settings. Their files count as inputs instead."""
         options = {k: v for k, v in options_of(self.settings).items() if f"--{k}" not in self.files}
-        text = json.dumps([__version__, options], sort_keys=True, default=str)
+        saved = self.settings.saved
+        whose = saved and [saved.version, saved.data, saved.found, sorted(saved.overridden)]
+        text = json.dumps([__version__, options, whose], sort_keys=True, default=str)
         return hashlib.sha256(text.encode()).hexdigest()
 
     def inputs(self, found: Found, known: Mapping[str, Any]) -> dict[str, Any]:

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from nusproc.analysis.trust.uncertainty import Uncertainty
+from nusproc.choices.provenance import Provenance
 from nusproc.choices.review import review
 from nusproc.choices.settings import Settings, command_words, options_of
 from nusproc.choices.settings_file import save_settings
@@ -61,22 +62,19 @@ def process(
                 checksum = checksum_of(done.store, prepared.axes) if tied else ""
                 notes = write_results(outputs, targets, path, prepared, done, scratch, checksum)
             read = files if targets.summary else []
-            summary = _summary(prepared, settings, done, read, notes, started)
+            summary = _summary(prepared, done, read, notes, started)
             summary["spectrum_sha256"] = checksum or None
             if targets.summary:
                 write_summary(outputs.reserve(targets.summary), summary)
             if targets.settings:
-                save_settings(outputs.reserve(targets.settings), prepared.settings)
+                data = Provenance.of(experiment, prepared.doubts)
+                saved = outputs.reserve(targets.settings)
+                save_settings(saved, prepared.asked, prepared.settings, data)
     return Outcome(path, summary, tuple(command_words(prepared.settings)))
 
 
 def _summary(
-    prepared: Prepared,
-    given: Settings,
-    done: Completed,
-    files: list[Path],
-    notes: list[str],
-    started: float,
+    prepared: Prepared, done: Completed, files: list[Path], notes: list[str], started: float
 ) -> dict[str, Any]:
     return make_summary(
         "process",
@@ -84,7 +82,7 @@ def _summary(
         done,
         prepared.axes[::-1],
         options_of(prepared.settings),
-        review(prepared, given),
+        review(prepared),
         checksums(files),
         [*prepared.notes, *notes],
         prepared.warnings,
