@@ -16,8 +16,8 @@ class Spread:
     typical: bool = False
 
 
-def _beside_any_proton(*clusters: tuple[float, float, float]) -> tuple[tuple[float, ...], ...]:
-    return tuple((share, 8.0, 3.0, shift, deviation) for share, shift, deviation in clusters)
+def _beside_amides(*clusters: tuple[float, float, float]) -> tuple[tuple[float, ...], ...]:
+    return tuple((share, 8.2, 0.8, shift, deviation) for share, shift, deviation in clusters)
 
 
 ONE_BOND_CH = Spread(
@@ -69,9 +69,14 @@ AMIDE_NH = Spread(
 _ALPHA = ((0.08, 45.4, 1.4), (0.72, 56.3, 2.8), (0.2, 62.3, 2.7))
 _BETA = ((0.08, 19, 2), (0.42, 31, 3), (0.34, 40.5, 2.8), (0.08, 63.8, 1.6), (0.08, 69.7, 1.8))
 BACKBONE_C = (
-    Spread(_beside_any_proton((1.0, 176.0, 2.3)), (168, 182), typical=True),
-    Spread(_beside_any_proton(*_ALPHA), (46, 64), typical=True),
-    Spread(_beside_any_proton(*_BETA), (33, 52), typical=True),
-    Spread(_beside_any_proton(*_ALPHA, *_BETA), (33, 52), typical=True),
-    Spread(_beside_any_proton(*_ALPHA, *_BETA, (1.0, 23, 6)), (33, 52), typical=True),
+    Spread(_beside_amides((1.0, 176.0, 2.3)), (168, 182), typical=True),
+    Spread(_beside_amides(*_ALPHA), (46, 64), typical=True),
+    Spread(_beside_amides(*_BETA), (33, 52), typical=True),
+    Spread(_beside_amides(*_ALPHA, *_BETA), (33, 52), typical=True),
+    Spread(_beside_amides(*_ALPHA, *_BETA, (1.0, 23, 6)), (33, 52), typical=True),
+)
+# The protons that they show where there is no diagonal: of side chains, or of other amides.
+BESIDE_AMIDE_H = (
+    Spread(_beside_amides((0.45, 1.6, 0.7), (0.2, 2.9, 0.5), (0.35, 4.3, 0.5)), (1.5, 5.5)),
+    Spread(_beside_amides((1.0, 8.2, 0.7)), (1.5, 9)),
 )

@@ -10,10 +10,11 @@ from nusproc.choices.orientation.signs import judge
 from nusproc.choices.orientation.sketch import Finding, Sketch, holds_shifts, sketch
 from nusproc.errors import DataError, UsageError
 from nusproc.formats.raw.modes import SERIES
-from nusproc.model import Topic
+from nusproc.model import Quadrature, Topic
 
 # States stands for States-TPPI too: they differ by a sign, which the peaks settle.
 _CANDIDATES = ("states-tppi", "echo-antiecho", "tppi", "qseq", "qf")
+_REAL = ("tppi", "qseq")
 _LEAST_PEAKS = 4
 
 
@@ -34,10 +35,21 @@ def _images(peaks: Sketch, k: int) -> float:
 def _suspect(draft: Draft, k: int) -> bool:
     """Crowding and the artefacts of gaps put some signal at the image of a sound peak too."""
     peaks, gaps = sketch(draft), not draft.experiment.schedule.complete
+    if peaks.axes[k].quadrature is Quadrature.REAL:
+        return True  # QF data show no images when they are read as TPPI
     if _images(peaks, k) > (0.4 if gaps else 0.1 if may_have_diagonal(draft, k) else 0.2):
         return True
     expected = may_have_diagonal(draft, k) and draft.kind.diagonal
     return expected and judge_by_diagonal(draft, peaks, k) is None
+
+
+def _rivals(recorded: str, images: float, lost: bool) -> list[str]:
+    """Return the modes that could explain the fault. Pairs of the wrong kind leave full images."""
+    if lost or images > 0.6:
+        return [mode for mode in _CANDIDATES if mode[:6] != recorded[:6]]
+    if recorded in _REAL:
+        return ["states-tppi", "qf"] if images > 0.1 else ["qf"]
+    return [*_REAL, "qf"] if recorded.startswith("states") else []
 
 
 def _try_others(draft: Draft, k: int) -> Draft:
@@ -45,21 +57,28 @@ def _try_others(draft: Draft, k: int) -> Draft:
     diagonal = may_have_diagonal(draft, k)
     lost = diagonal and judge_by_diagonal(draft, sketch(draft), k) is None
     better: list[tuple[float, Draft, Finding | None]] = []
-    for mode in _CANDIDATES:
-        if mode == recorded or not (other := _read_as(draft, k, mode)):
+    others = {mode: _read_as(draft, k, mode) for mode in _rivals(recorded, images, lost)}
+    for mode, other in others.items():
+        if other is None:
             continue
         left, finding = _images(sketch(other), k), judge(other, sketch(other), k)
         clean = left < 0.4 * images or (lost and left < 0.1)
+        # TPPI data that are read as QF have images of full height.
+        clean |= mode == "qf" and recorded in _REAL and left < 0.3
         if clean and (finding or not diagonal):
             better.append((left, other, finding))
     if not better:
-        if images > 0.8:
+        # If both kinds of pair were tried in vain, the images are artefacts of the experiment.
+        untried = any(others.get(mode, draft) is None for mode in _CANDIDATES[:2])
+        if images > 0.8 and untried:
             draft.doubt(
                 Topic.AXES,
                 f"Most peaks have a mirror image along {draft.name(k)}, so it may not have been "
                 f"acquired as {recorded}. Look at the pulse program, and give --modes.",
             )
         return draft
+    # QF data are free of images as TPPI too, at half their shifts. The reverse never holds.
+    better = [one for one in better if one[1].experiment.axes[k].mode == "qf"] or better
     _, best, finding = min(better, key=lambda one: (one[2] is None, one[0]))
     if best.experiment.axes[k].mode == "states-tppi" and finding and finding.turns[0].alternate:
         best = _read_as(draft, k, "states") or best

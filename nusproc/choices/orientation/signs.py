@@ -26,18 +26,21 @@ def check_signs(draft: Draft) -> None:
                 continue
             peaks = peaks.turned(k, finding.turns[0])
         if may_have_diagonal(draft, k):
-            _check_place(draft, peaks, k, found=finding is not None)
+            _check_place(draft, peaks, k)
 
 
 def judge(draft: Draft, peaks: Sketch, k: int) -> Finding | None:
     """Return what the peaks say of axis k, or None if they leave it open."""
     if may_have_diagonal(draft, k):
-        return judge_by_diagonal(draft, peaks, k)
+        finding = judge_by_diagonal(draft, peaks, k)
+        if finding or len(peaks.axes) == 2:
+            return finding
     return judge_by_shifts(draft, peaks, k)
 
 
-def _check_place(draft: Draft, peaks: Sketch, k: int, found: bool) -> None:
+def _check_place(draft: Draft, peaks: Sketch, k: int) -> None:
     """Warn of a diagonal that is displaced in a way that no sign explains, or is missing."""
+    found = judge_by_diagonal(draft, peaks, k) is not None
     expected = draft.kind.diagonal and len(draft.axes) == 2
     if (found or expected) and (error := displacement(peaks, k)):
         carrier = _spelled(draft, k, f"{peaks.axes[k].carrier_ppm + error:.2f}")

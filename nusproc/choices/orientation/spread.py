@@ -11,7 +11,14 @@ from nusproc.choices.orientation.sketch import (
     holds_shifts,
     turns_of,
 )
-from nusproc.experiments.shifts import AMIDE_NH, BACKBONE_C, ONE_BOND_CH, REMOTE_CH, Spread
+from nusproc.experiments.shifts import (
+    AMIDE_NH,
+    BACKBONE_C,
+    BESIDE_AMIDE_H,
+    ONE_BOND_CH,
+    REMOTE_CH,
+    Spread,
+)
 from nusproc.model import Array
 
 # The share of peaks that may lie anywhere: artefacts, and shifts that no table knows.
@@ -30,8 +37,8 @@ def judge_by_shifts(draft: Draft, peaks: Sketch, k: int) -> Finding | None:
     if not holds_shifts(draft, k):
         return None
     turns = turns_of(peaks.axes[k])
-    peaks = peaks.apart(*range(len(peaks.axes)))
-    spreads, cause = _spreads(draft, peaks, k)
+    spreads, cause = _spreads(draft, peaks.apart(0, k), k)
+    peaks = peaks.apart(*{0, k, *(partner for _, partner in spreads)})
     if not spreads or not len(peaks.offsets):
         return _crowded_edges(peaks, k)
     scores = {turn: max(_score(peaks, k, turn, *one) for one in spreads) for turn in turns}
@@ -46,7 +53,8 @@ def judge_by_shifts(draft: Draft, peaks: Sketch, k: int) -> Finding | None:
     # To be overruled, the reading must be absurd, and not merely the less likely one.
     absurd = gain >= _CERTAIN and scores[AS_READ] < -0.5 * count
     # Over several bonds, or in an unknown experiment, too much is possible to be sure.
-    known = draft.kind.one_bond or spreads[0][0].typical
+    one_bond = draft.kind.one_bond and len(peaks.axes) == 2
+    known = one_bond or all(spread.typical for spread, _ in spreads)
     return Finding(allowed, cause, absurd and known and len(allowed) == 1)
 
 
@@ -66,12 +74,17 @@ def _spreads(draft: Draft, peaks: Sketch, k: int) -> tuple[list[tuple[Spread, in
         cause = "its peaks are not at the usual shifts of a protein's carbons"
     elif nuclei[k] == "13C" and not draft.amide:
         spreads = [(spread, j) for spread in bonds for j in protons]
+        if draft.on_water and not draft.kind.one_bond:  # perhaps a plane of an HNCA or its like
+            spreads += [(spread, 0) for spread in BACKBONE_C]
+    elif nuclei[k] == "1H" and protein:
+        spreads = [(spread, 0) for spread in BESIDE_AMIDE_H]
+        cause = "its peaks are not at the usual shifts of a protein's protons"
     elif nuclei == ("13C", "1H"):
         spreads = [(spread, 0) for spread in bonds]
         cause = "its peaks lie at 1H shifts that do not go with their 13C shifts"
 
     def applies(spread: Spread, partner: int) -> bool:
-        carrier = peaks.axes[partner if nuclei[k] == "1H" else k].carrier_ppm
+        carrier = peaks.axes[partner if nuclei[partner] == "13C" else k].carrier_ppm
         return spread.carriers[0] <= carrier <= spread.carriers[1]
 
     return [(spread, j) for spread, j in spreads if applies(spread, j)], cause
