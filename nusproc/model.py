@@ -71,12 +71,30 @@ class Window:
 
 @dataclass(frozen=True)
 class Stored:
-    """What the spectrometer's software kept about processing an axis. Any of it may be stale."""
+    """What the spectrometer's software kept about processing an axis. Any of it may be stale.
+
+    `extension` is the length after linear prediction, over the measured one.
+    """
 
     phase: Phase | None = None
     magnitude: bool | None = None
     window: Window | None = None
     tilted: bool = False
+    extension: float = 1.0
+
+
+@dataclass(frozen=True)
+class Extension:
+    """The linear prediction of indirect axis `axis`, counted from 1, from `measured` to `length`.
+
+    A rehearsal on the `held_out` last points left an `error`, as a share of a peak's height.
+    """
+
+    axis: int
+    measured: int
+    length: int
+    held_out: int
+    error: float
 
 
 @dataclass(frozen=True)

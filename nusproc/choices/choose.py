@@ -15,6 +15,7 @@ from nusproc.choices.orientation.stored import carry_stored_phases
 from nusproc.choices.overridden import standing_notes
 from nusproc.choices.phasing.decide import choose_phases
 from nusproc.choices.referencing import choose_axes
+from nusproc.choices.resolution.decide import choose_resolution
 from nusproc.choices.reuse import reuse
 from nusproc.choices.settings import Settings, options_of
 from nusproc.choices.shapes import choose_shapes
@@ -22,7 +23,7 @@ from nusproc.choices.solvent import choose_solvent
 from nusproc.choices.steps import make_step, spectrum_axis
 from nusproc.engines.table import DEFAULT_ENGINE
 from nusproc.experiments.catalogue import Kind
-from nusproc.model import Axis, Doubt, Experiment, Phase, Quadrature
+from nusproc.model import Axis, Doubt, Experiment, Extension, Phase, Quadrature
 from nusproc.parallel.resources import require_memory
 from nusproc.processing.direct import DirectProcessing
 from nusproc.processing.transform import Transform
@@ -39,6 +40,7 @@ RULES = (
     carry_stored_phases,
     choose_phases,
     choose_baseline,
+    choose_resolution,
 )
 
 
@@ -60,6 +62,7 @@ class Choices:
     notes: tuple[str, ...]
     doubts: tuple[Doubt, ...]
     asked: Settings
+    extensions: tuple[Extension, ...]
 
     @property
     def warnings(self) -> tuple[str, ...]:
@@ -104,6 +107,7 @@ def choose(experiment: Experiment, kind: Kind, given: Settings) -> Choices:
         (*reused.notes, *standing_notes(draft)),
         (*doubts, *(one for one in reused.earlier if one.topic not in doubted)),
         reused.asked,
+        tuple(draft.extensions),
     )
 
 

@@ -12,7 +12,7 @@ from nusproc.choices.steps import make_step
 from nusproc.choices.survey import Survey
 from nusproc.experiments.catalogue import Kind, aqueous
 from nusproc.experiments.nuclei import nuclei_of
-from nusproc.model import Array, Doubt, Experiment, Topic
+from nusproc.model import Array, Doubt, Experiment, Extension, Topic
 from nusproc.processing.autophase import Tops
 from nusproc.processing.baseline import Baseline
 from nusproc.processing.direct import DirectProcessing
@@ -25,7 +25,6 @@ _ON_AXIS = {
     "alternate": "alternate",
     "negate": "negate",
     "carrier": "carrier_ppm",
-    "extend": "size",
 }
 
 
@@ -53,6 +52,7 @@ class Draft:
         self.notes = list(experiment.notes)
         self.doubts = list(experiment.doubts)
         self.baseline: Baseline | None = None
+        self.extensions: list[Extension] = []
         self.looks: dict[tuple[Any, ...], Tops] = {}
         self.sketches: dict[tuple[Any, ...], Any] = {}
         self._whole_width: dict[float, Array] = {}
@@ -74,6 +74,8 @@ class Draft:
         """Put the choices for axis k, and any other changes, on that axis of the experiment."""
         chosen = {there: getattr(self.axes[k], name) for name, there in _ON_AXIS.items()}
         changes |= {name: value for name, value in chosen.items() if value is not None}
+        if isinstance(length := self.axes[k].extend, int):
+            changes["size"] = length
         axes = list(self.experiment.axes)
         axes[k] = replace(axes[k], **changes)
         self.experiment = replace(self.experiment, direct=axes[0], indirect=tuple(axes[1:]))

@@ -21,6 +21,16 @@ WINDOWS = {
 
 
 @dataclass(frozen=True)
+class Stretch:
+    """Linear prediction of an axis to so many times its length."""
+
+    factor: float
+
+
+NOT_EXTENDED = Stretch(1.0)
+
+
+@dataclass(frozen=True)
 class Notation:
     """`parse` raises ValueError for what is not `allowed`; `spell` is its inverse."""
 
@@ -87,6 +97,18 @@ def _parse_range(text: str) -> tuple[float, float]:
     return low, high
 
 
+def _parse_extension(text: str) -> int | Stretch:
+    if text in ("off", "false"):
+        return NOT_EXTENDED
+    return Stretch(_number(text[:-1], 1, 4)) if text.endswith("x") else POINTS.parse(text)
+
+
+def _spell_extension(value: int | Stretch) -> int | str:
+    if isinstance(value, int):
+        return value
+    return "off" if value == NOT_EXTENDED else f"{number_text(value.factor)}x"
+
+
 def choice(*names: str) -> Notation:
     """Return the notation of one word out of a few."""
     return Notation(" or ".join(names), lambda text: names[names.index(text)])
@@ -104,6 +126,11 @@ NUCLEUS = Notation("isotopes, such as 1H,15N", isotope_named)
 WORD = Notation("a word", str)
 SWITCH = Notation("on or off", _switch, lambda on: "on" if on else "off")
 POINTS = whole(1, 1 << 17)
+EXTENSION = Notation(
+    f"off, a factor of up to 4 such as 2x, or a length: {POINTS.allowed}",
+    _parse_extension,
+    _spell_extension,
+)
 WINDOW = Notation(
     f"{', '.join(WINDOWS)}, sp:START:END:POWER, em:HZ or gm:HZ, joined by + if several",
     _parse_window,

@@ -13,7 +13,7 @@ def choose_axes(draft: Draft) -> None:
     if draft.settings.reference == "water":
         _reference_by_water(draft)
     for k, (axis, given) in enumerate(zip(draft.experiment.axes, draft.given, strict=True)):
-        if given.extend is not None and given.extend < axis.size:
+        if isinstance(given.extend, int) and given.extend < axis.size:
             raise UsageError(
                 f"--extend {given.extend} is shorter than the {axis.size} points of the "
                 f"{axis.label} axis. Give the length that the axis is to have."

@@ -6,14 +6,14 @@ the closing account all use it.
 """
 
 import shlex
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
 from nusproc.choices import notation
 from nusproc.choices.method import Method
-from nusproc.choices.notation import Notation
+from nusproc.choices.notation import Notation, Stretch
 from nusproc.choices.provenance import Saved
 from nusproc.errors import UsageError
 from nusproc.model import Phase, ReadOptions, Window, column_order_from
@@ -21,7 +21,10 @@ from nusproc.model import Phase, ReadOptions, Window, column_order_from
 
 @dataclass(frozen=True)
 class AxisChoices:
-    """The processing of one axis. `zero_fill` and `extend` are sizes, in complex points."""
+    """The processing of one axis. `zero_fill` is a size, in complex points.
+
+    `extend` is a length for the engine to reach, or a factor for linear prediction after it.
+    """
 
     window: Window | None = None
     zero_fill: int | None = None
@@ -32,7 +35,7 @@ class AxisChoices:
     alternate: bool | None = None
     negate: bool | None = None
     carrier: float | None = None
-    extend: int | None = None
+    extend: int | Stretch | None = None
 
     @property
     def phase(self) -> Phase:
@@ -63,8 +66,8 @@ class Settings:
         if len(self.indirect) == count:
             return self.indirect
         for name in _AXIS:
-            given = any(getattr(choices, name) is not None for choices in self.indirect)
-            if given and (name in _NEVER_SHARED or len(self.indirect) > 1):
+            values = [getattr(choices, name) for choices in self.indirect]
+            if any(value is not None for value in values) and not _serves_all(name, values):
                 raise _wrong_length(name, len(self.indirect), count)
         return self.indirect[:1] * count
 
@@ -79,7 +82,7 @@ _AXIS = {
     "alternate": notation.SWITCH,
     "negate": notation.SWITCH,
     "carrier": notation.NUMBER,
-    "extend": notation.POINTS,
+    "extend": notation.EXTENSION,
 }
 _DIRECT = {name: spelling for name, spelling in _AXIS.items() if name != "extend"}
 _NEVER_SHARED = ("p0", "p1", "range", "carrier", "extend")
@@ -98,7 +101,7 @@ def settings_from(options: Mapping[str, Any]) -> Settings:
     lists = {name: _take_list(left, name, spelling) for name, spelling in _AXIS.items()}
     count = max(1, *map(len, lists.values()))
     for name, values in lists.items():
-        if len(values) not in (0, count) and (len(values) > 1 or name in _NEVER_SHARED):
+        if len(values) not in (0, count) and not _serves_all(name, values):
             raise _wrong_length(name, len(values), count)
     settings = Settings(
         read=_take_read_options(left),
@@ -228,6 +231,11 @@ def _spell(value: Any, spelling: Notation) -> Any:
 
 def _dashed(name: str) -> str:
     return name.replace("_", "-")
+
+
+def _serves_all(name: str, values: Sequence[Any]) -> bool:
+    """Whether one value was given that means the same on every indirect axis."""
+    return len(values) == 1 and (name not in _NEVER_SHARED or isinstance(values[0], Stretch))
 
 
 def _wrong_length(name: str, given: int, needed: int) -> UsageError:

@@ -23,6 +23,7 @@ _MAX_BYTES = 1 << 20
 # that turn off what that run did not do. A line in the file, or an option, wins over them.
 VERSION_1_IMPLIES: dict[str, Any] = {
     "tilt": False,
+    "extend": "off",
 }
 
 _HEADING = """\
@@ -46,6 +47,8 @@ def load_settings(path: Path, overrides: Mapping[str, Any] | None = None) -> Set
     chosen, found = _by_dashed_name(document), _by_dashed_name(found)
     if version == 1:
         chosen = VERSION_1_IMPLIES | chosen
+        if isinstance(lengths := chosen["extend"], list):
+            chosen["extend"] = ["off" if one == "auto" else one for one in lengths]
     options = found | {name: _filled(value, found.get(name)) for name, value in chosen.items()}
     for name in ("schedule", "mask"):
         if isinstance(options.get(name), str):

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from nusproc.choices.notation import ALL_PPM
+from nusproc.choices.notation import ALL_PPM, Stretch
 from nusproc.choices.settings import AxisChoices
 from nusproc.errors import DataError, UsageError
 from nusproc.model import Axis, History, Quadrature, Window
@@ -20,6 +20,7 @@ def make_step(axis: Axis, choices: AxisChoices) -> Step:
             f"Zero filling to {size} points would cut the {axis.size} of the {axis.label} axis. "
             "Give a size at least as large."
         )
+    factor = choices.extend.factor if isinstance(choices.extend, Stretch) else 1
     return Step(
         size=size,
         window=choices.window or Window(power=0),
@@ -29,6 +30,7 @@ def make_step(axis: Axis, choices: AxisChoices) -> Step:
         real=real,
         magnitude=bool(choices.magnitude),
         delay=axis.group_delay,
+        predicted=round(factor * axis.size) - axis.size,
     )
 
 
@@ -47,7 +49,8 @@ def spectrum_axis(axis: Axis, step: Step) -> Axis:
     """Return the axis after its step."""
     kept = step.kept
     centre = step.size // 2 if axis.centre is None else axis.centre
-    history = History(axis.size, step.size, kept.start, step.window, step.first_point, step.phase)
+    length = axis.size + step.predicted
+    history = History(length, step.size, kept.start, step.window, step.first_point, step.phase)
     if axis.history and axis.transformed:
         history = replace(axis.history, first_kept=axis.history.first_kept + kept.start)
     return replace(

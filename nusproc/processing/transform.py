@@ -6,6 +6,7 @@ import numpy as np
 
 from nusproc.model import Array, Phase, Window
 from nusproc.processing.fourier import first_point_factor, fourier, phase_ramp
+from nusproc.processing.prediction import extend
 from nusproc.processing.windows import window_weights
 
 _VALUES_AT_ONCE = 1 << 18
@@ -17,7 +18,7 @@ class Step:
 
     With `real` the signal is TPPI's: its spectrum is twice as wide, and half of it a mirror image.
     With `magnitude` the imaginary part counts towards the result. `delay` is a digital filter's,
-    in points.
+    in points. A `Transform` first adds `predicted` points to the signal.
     """
 
     size: int
@@ -28,6 +29,7 @@ class Step:
     real: bool = False
     magnitude: bool = False
     delay: float = 0.0
+    predicted: int = 0
 
     @property
     def kept(self) -> slice:
@@ -75,6 +77,10 @@ class Transform:
         sizes = [step.kept.stop - step.kept.start for step in reversed(self.steps)]
         return (planes // (1 + self.magnitude), *sizes)
 
+    def lengths(self, grid: tuple[int, ...]) -> tuple[int, ...]:
+        """Return the lengths of the signal on that grid, with its predicted points."""
+        return tuple(size + step.predicted for size, step in zip(grid, self.steps, strict=True))
+
     def parts(self, signal: Array) -> Array:
         """Return (part, column, plane, *reversed axes), whose root sum of squares is the magnitude.
 
@@ -91,6 +97,8 @@ class Transform:
 
     def __call__(self, signal: Array) -> Array:
         """Turn (column, plane, *grid, component) into (column, plane, *reversed axes)."""
+        if any(step.predicted for step in self.steps):
+            signal = extend(signal, self.lengths(signal.shape[2:-1]))
         result = np.empty((len(signal), *self.shape(signal.shape[1])), np.float32)
         block = max(1, _VALUES_AT_ONCE // result[0].size)
         for start in range(0, len(signal), block):

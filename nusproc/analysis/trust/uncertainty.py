@@ -19,7 +19,7 @@ from nusproc.engines.shared.interface import Solution
 from nusproc.engines.shared.job import Job, Task
 from nusproc.model import Array
 from nusproc.processing.hypercomplex import to_signals
-from nusproc.processing.transform import Transform
+from nusproc.processing.transform import Step, Transform
 
 _CLIP = 4.0  # power above this many times that of the noise counts as signal
 
@@ -41,7 +41,7 @@ class Uncertainty:
     def plan(cls, job: Job, transform: Transform) -> Uncertainty:
         """Prepare for any chunk of this job."""
         problem = job.problem
-        windows = [step.weights(n) for step, n in zip(transform.steps, problem.grid, strict=True)]
+        windows = [*map(Step.weights, transform.steps, transform.lengths(problem.grid))]
         weights = np.ones(len(problem.points))
         if len(weights) > 1 and not problem.complete:
             # Half by the missing points that a line stands for, and half evenly, to be steady.

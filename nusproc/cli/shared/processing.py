@@ -34,7 +34,10 @@ _DIRECT = {
 }
 _INDIRECT = {
     **{name: (f"{word}[,..]", text) for name, (word, text) in _AXIS.items()},
-    "extend": ("N[,..]", "Predict each indirect dimension out to this many points."),
+    "extend": (
+        "HOW[,..]",
+        "Predict beyond the last increment: off, a factor such as 2x, or a length for the engine.",
+    ),
 }
 _SHARED = (
     *("schedule", "size", "column_order", "index_base", "count", "modes", "reverse_components"),

@@ -71,10 +71,20 @@ def _stored(dimension: Dimension, axis: Axis, notes: list[str]) -> Stored:
     try:
         magnitude = processing.integer("PH_mod", 1) in _MAGNITUDE_MODES
         phase = None if magnitude else _phase(processing, axis)
-        return Stored(phase, magnitude, _window(processing, axis), tilted=processing.flag("TILT"))
+        window, tilted = _window(processing, axis), processing.flag("TILT")
+        return Stored(phase, magnitude, window, tilted, _extension(dimension, axis))
     except DataError:
         notes.append(f"The phases and window in {processing.path.name} are damaged, and ignored.")
         return Stored()
+
+
+def _extension(dimension: Dimension, axis: Axis) -> float:
+    """Return the factor of forward prediction. LPBIN counts as TD does, and 0 means twice that."""
+    processing = dimension.processing
+    if processing.integer("ME_mod", 0) not in (1, 2):
+        return 1.0
+    measured = axis.size * (1 + (axis.quadrature is Quadrature.COMPLEX))
+    return max(1.0, (processing.integer("LPBIN", 0) or 2 * measured) / measured)
 
 
 def _phase(processing: Parameters, axis: Axis) -> Phase | None:

@@ -1,0 +1,1 @@
+"""How far to extend each indirect axis, and the window and size that go with that."""

@@ -1,0 +1,169 @@
+"""Whether to predict beyond the last increment, judged by end points that are held out."""
+
+import math
+from dataclasses import replace
+
+from nusproc.choices.draft import Draft, Origin
+from nusproc.choices.notation import NOT_EXTENDED, WINDOW, WINDOWS, Stretch
+from nusproc.choices.resolution.trial import HeldOut, Trial, strongest_signals, traces_along
+from nusproc.errors import UsageError
+from nusproc.experiments.nuclei import homonuclear
+from nusproc.model import Extension, Quadrature, Window
+
+_FEWEST_POINTS = 16
+_LEAST_SPAN = 0.8  # of the grid: beyond a schedule that ends sooner, the engine predicts already
+_WORTHWHILE = 1.12  # the ratio of line widths that pays for more noise
+_NEGLIGIBLE, _MOST_LEFT, _SURE = 0.02, 0.75, 0.05
+_MOST_STEP = 0.1
+_LARGE_SPECTRUM = 1 << 27
+
+
+def choose_resolution(draft: Draft) -> None:
+    """Extend the indirect axes that are cut short, and choose their windows and sizes anew."""
+    experiment = draft.experiment
+    spans = experiment.schedule.points.max(axis=0) + 1
+    filled = experiment.schedule.complete or draft.settings.method.engine != "zero"
+    signals = None
+    for k, axis in enumerate(experiment.indirect, 1):
+        given = draft.given[k].extend
+        possible = filled and spans[k - 1] >= max(_FEWEST_POINTS, _LEAST_SPAN * axis.size)
+        if not possible or isinstance(given, int) or given == NOT_EXTENDED:
+            draft.choose(k, Origin.DEFAULT, extend=NOT_EXTENDED)
+            continue
+        signals = strongest_signals(draft) if signals is None else signals
+        traces = traces_along(signals, k - 1)
+        trial = Trial(traces, axis.width_hz * _rate(draft, k), bool(draft.axes[k].magnitude))
+        if given:
+            _check_users(draft, k, trial, given.factor)
+        else:
+            _choose_axis(draft, k, trial)
+    for k in range(1, len(draft.axes)):
+        _choose_size(draft, k)
+
+
+def _rate(draft: Draft, k: int) -> int:
+    """Return the increments that one complex point takes."""
+    return 1 + (draft.experiment.axes[k].quadrature is Quadrature.REAL)
+
+
+def _window(draft: Draft, k: int) -> Window:
+    return draft.axes[k].window or WINDOWS["none"]
+
+
+def _works(found: HeldOut, most_left: float = _MOST_LEFT) -> bool:
+    return found.error <= max(_NEGLIGIBLE, most_left * found.lost)
+
+
+def _check_users(draft: Draft, k: int, trial: Trial, factor: float) -> None:
+    """Measure an extension that was asked for, so that the error estimate covers it."""
+    _record(draft, k, trial, factor, trial.held_out(_window(draft, k), factor))
+
+
+def _record(draft: Draft, k: int, trial: Trial, factor: float, found: HeldOut) -> None:
+    length = round(factor * trial.size)
+    draft.extensions.append(Extension(k, trial.size, length, found.points, found.error))
+
+
+def _choose_axis(draft: Draft, k: int, trial: Trial) -> None:
+    window, name = _window(draft, k), f"The {draft.name(k)} axis"
+    factor, *further = _factors(draft, k)
+    plain = trial.width(window)
+    if factor == 1 or plain < _WORTHWHILE * trial.width(window, factor):
+        draft.choose(k, Origin.DATA, extend=NOT_EXTENDED)
+        _choose_window(draft, k, trial, 1.0)
+        return
+    found = trial.held_out(window, factor)
+    # Where the operator predicted, it is enough that prediction does no harm.
+    if not _works(found, 1.0 if draft.experiment.axes[k].stored.extension > 1 else _MOST_LEFT):
+        draft.choose(k, Origin.DATA, extend=NOT_EXTENDED)
+        draft.notes.append(
+            f"{name} is cut short, but was not extended: predicting its last {found.points} "
+            f"points missed by {found.error:.1%} of a peak, and zeros by {found.lost:.1%}. "
+            "--extend 2x does so anyway."
+        )
+        if window == WINDOWS["cos2"]:
+            draft.choose(k, Origin.DATA, window=WINDOWS["cos"])
+        _choose_window(draft, k, trial, 1.0)
+        return
+    for longer in further:
+        if (rehearsed := trial.held_out(window, longer)).error <= _SURE:
+            factor, found = longer, rehearsed
+    draft.choose(k, Origin.DATA, extend=Stretch(factor))
+    _record(draft, k, trial, factor, found)
+    _choose_window(draft, k, trial, factor)
+    draft.notes.append(
+        f"{name} was cut short, and is extended from {trial.size} to {round(factor * trial.size)} "
+        f"points by linear prediction, which missed {found.points} held-out end points by "
+        f"{found.error:.1%} of a peak. --extend off leaves it as measured."
+    )
+
+
+def _factors(draft: Draft, k: int) -> list[float]:
+    """Return the usual factor, then any greater one that would be of use. All fit the size."""
+    experiment = draft.experiment
+    axis, factors = experiment.axes[k], [2.0 if _has_room(draft) else 1.5]
+    if len(experiment.indirect) == 1:
+        # A magnitude COSY is often symmetrised, which gives it the direct axis's resolution.
+        square = draft.axes[k].magnitude and homonuclear(axis, experiment.direct)
+        square = square and axis.size * 3 <= experiment.direct.size and not draft.kind.j_resolved
+        wanted = max(min(round(axis.stored.extension), 4), 3 if square else 2)
+        factors += map(float, range(3, wanted + 1))
+    most = (draft.given[k].zero_fill or math.inf) * _rate(draft, k) / axis.size
+    return [one for one in factors if one <= most] or [1.5 if most >= 1.5 else 1.0]
+
+
+def _has_room(draft: Draft) -> bool:
+    """Whether the spectrum may grow. A 4D or a large 3D keeps the size that it would have had."""
+    experiment = draft.experiment
+    values = experiment.planes * experiment.direct.size
+    values *= math.prod(3 * axis.size for axis in experiment.indirect)
+    axes = len(experiment.indirect)
+    return axes == 1 or (axes == 2 and values <= _LARGE_SPECTRUM)
+
+
+def _choose_window(draft: Draft, k: int, trial: Trial, factor: float) -> None:
+    """Take the stored window if it gave the operator clearly narrower lines, and no wiggles."""
+    stored, ours = draft.experiment.axes[k].stored, _window(draft, k)
+    theirs = stored.window
+    if theirs is None or draft.given[k].window or not _suits(draft, k, theirs):
+        return
+    if theirs.power and theirs.start:  # as ours do, it ends just short of zero
+        theirs = replace(theirs, end=WINDOWS["cos2"].end)
+    width = trial.width(ours, factor)
+    if width < _WORTHWHILE * trial.width(theirs, min(stored.extension, factor)):
+        return
+    if trial.step(theirs, factor) <= _MOST_STEP:
+        draft.choose(k, Origin.SPECTROMETER, window=theirs)
+        draft.notes.append(
+            f"The {draft.name(k)} axis has the stored window, {WINDOW.spell(theirs)}, since that "
+            "gives narrower lines. --window chooses another."
+        )
+
+
+def _suits(draft: Draft, k: int, window: Window) -> bool:
+    """Whether a stored window can be meant. One that opens from zero ruins in-phase lines."""
+    opens_late = window.power > 0 and window.start < 0.15
+    if draft.axes[k].magnitude:
+        return window.power > 0
+    shaped = window.power > 0 or window.gaussian_hz > 0
+    return shaped and (not opens_late or draft.kind.antiphase)
+
+
+def _choose_size(draft: Draft, k: int) -> None:
+    """Make room for the predicted points, and for as many zeros where that can be afforded."""
+    extend, size = draft.axes[k].extend, draft.axes[k].zero_fill or 0
+    if not isinstance(extend, Stretch) or extend == NOT_EXTENDED:
+        return
+    axis = draft.experiment.axes[k]
+    length = math.ceil(round(extend.factor * axis.size) / _rate(draft, k))
+    if draft.given[k].zero_fill and size < length:
+        raise UsageError(
+            f"Zero filling to {size} points would cut the {length} to which the {axis.label} axis "
+            "is extended. Give a size at least as large, or --extend off."
+        )
+    if len(draft.axes) == 2:
+        least = 1 << (2 * length - 1).bit_length()
+    else:
+        least = 16 * math.ceil(length * (1.5 if _has_room(draft) else 1) / 16)
+    if least > size:
+        draft.choose(k, Origin.DEFAULT, zero_fill=least)

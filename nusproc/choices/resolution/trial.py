@@ -1,0 +1,170 @@
+"""The strongest lines of an experiment, on which windows and prediction are tried out."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from nusproc.choices.draft import WATER_PPM, Draft
+from nusproc.engines.shared.job import plan_job
+from nusproc.model import Array, Window
+from nusproc.processing.baseline import power
+from nusproc.processing.fourier import phase_ramp
+from nusproc.processing.hypercomplex import to_signals
+from nusproc.processing.prediction import predict, to_traces
+from nusproc.processing.quadrature import apply_signs, to_columns
+from nusproc.processing.windows import window_weights
+
+# By the number of indirect axes: how many places along the direct axis are tried, if there are
+# gaps to fill. Otherwise it is twice as many.
+_TOPS = {1: 8, 2: 5, 3: 3}
+_MOST_PLANES = 4
+_FINE = 8
+_NOISE_PEAK = 3.0  # the tallest magnitude in a trace of noise, over the median one
+
+
+@dataclass(frozen=True)
+class HeldOut:
+    """The largest error in a typical trace, as a share of its tallest peak, and beyond the noise.
+
+    `error` is left when the last `points` are predicted, and `lost` when they are set to zero.
+    """
+
+    points: int
+    error: float
+    lost: float
+
+
+@dataclass(frozen=True, eq=False)
+class Trial:
+    """Complete `traces` (line, column, plane, time) along one axis, `rate` points a second."""
+
+    traces: Array
+    rate: float
+    magnitude: bool
+
+    @property
+    def size(self) -> int:
+        """The number of points before any prediction."""
+        return self.traces.shape[-1]
+
+    def held_out(self, window: Window, factor: float) -> HeldOut:
+        """Rehearse an extension by that factor, at two thirds of its scale.
+
+        The window then reaches a third beyond the data, where it has little weight left.
+        """
+        length = 4 * self.size // 3
+        known = min(round(length / factor), self.size - 2)
+        weights = window_weights(window, length, self.rate)[: self.size]
+        missed = predict(self.traces[..., :known], self.size) - self.traces
+        late = self.traces * (np.arange(self.size) >= known)
+        whole, *parts = (_magnitudes(one * weights) for one in (self.traces, missed, late))
+        excess = [one.max(axis=1) - _NOISE_PEAK * _middle(one) for one in parts]
+        error, lost = (float(_middle(np.maximum(one, 0) / whole.max(axis=1))) for one in excess)
+        return HeldOut(self.size - known, error, lost)
+
+    def width(self, window: Window, factor: float = 1.0) -> float:
+        """Return the width at half height of a typical line, in Hz."""
+        spectra = np.fft.fft(self._weighted(window, factor), _FINE * round(factor * self.size))
+        size = spectra.shape[-1]
+        around = (np.abs(spectra).argmax(axis=1)[:, None] + np.arange(size)) % size
+        lines = np.take_along_axis(spectra, around, axis=1)
+        lines = lines / lines[:, :1]
+        heights = np.abs(lines) if self.magnitude else lines.real
+        heights[:, size // 2] = 0
+        points = _half_way(heights) + _half_way(np.roll(heights[:, ::-1], 1, axis=1))
+        return float(_middle(points)) * self.rate / size
+
+    def step(self, window: Window, factor: float = 1.0) -> float:
+        """Return what is left of a typical windowed signal at its end. It becomes wiggles."""
+        sizes = np.abs(self._weighted(window, factor))
+        return float(_middle(sizes[:, -2:].mean(axis=1) / sizes.max(axis=1)))
+
+    def _weighted(self, window: Window, factor: float) -> Array:
+        """Return (line, time): the strongest vector of each line, extended and windowed."""
+        length = round(factor * self.size)
+        traces = predict(self.traces, length) if length > self.size else self.traces
+        vectors = traces.reshape(len(traces), -1, length)
+        strongest = np.abs(vectors).sum(axis=2).argmax(axis=1)
+        weights = window_weights(window, length, self.rate)
+        weights[0] /= 2
+        return vectors[np.arange(len(vectors)), strongest] * weights + 1e-20
+
+
+def _half_way(heights: Array) -> Array:
+    """Return where each row, which starts at 1, first falls to a half."""
+    rows, below = np.arange(len(heights)), (heights < 0.5).argmax(axis=1)
+    before, after = heights[rows, below - 1], heights[rows, below]
+    return below - (0.5 - after) / (before - after)
+
+
+def _magnitudes(traces: Array) -> Array:
+    spectra = np.fft.fft(traces, 2 * traces.shape[-1])
+    return np.sqrt(np.square(np.abs(spectra)).sum(axis=(1, 2))) + 1e-20
+
+
+def _middle(values: Array) -> Array:
+    """Return the median along the last axis. NumPy's own is slow to load."""
+    return np.sort(values)[..., values.shape[-1] // 2]
+
+
+def strongest_signals(draft: Draft) -> Array:
+    """Return complex (column, plane, *grid, signal): a pair of columns for each tall peak.
+
+    Gaps in the sampling are filled by a quick run of the default engine.
+    """
+    experiment = draft.experiment
+    points, grid = experiment.schedule.points, tuple(axis.size for axis in experiment.indirect)
+    columns, noise = _strongest_columns(draft)
+    quick = {"share": 2, "reach": 0.01, "rounds": 5 if len(grid) == 1 else 10, "phase": False}
+    job = plan_job(columns, points, grid, "joint", quick | {"noise": noise})
+    return to_signals(job.solve())
+
+
+def traces_along(signals: Array, axis: int) -> Array:
+    """Return (line, column, plane, time): the strongest trace of each pair of columns."""
+    traces = to_traces(signals, axis)
+    traces = traces.reshape(len(traces), -1, 2, *traces.shape[2:])
+    rows = np.square(np.abs(traces)).sum(axis=(2, 3, 4)).argmax(axis=0)
+    return traces[rows, np.arange(len(rows))]
+
+
+def _strongest_columns(draft: Draft) -> tuple[Array, float]:
+    """Return the columns, of which the largest value is 1, and the noise of a value."""
+    experiment, solvent = draft.experiment, draft.settings.solvent or 0.0
+    axis, direct = experiment.direct, draft.axes[0]
+    ppm, spectra = draft.whole_width(solvent)
+    profile = power(spectra)
+    low, high = draft.surroundings
+    usable = (ppm >= low) & (ppm <= high)
+    if solvent or draft.on_water:
+        usable &= np.abs(ppm - axis.carrier_ppm) > WATER_PPM / 2
+    most = _TOPS[len(experiment.indirect)] * (1 + experiment.schedule.complete)
+    tops = _tops(profile * usable, most)
+    chosen = np.minimum(tops[:, None] + [0, 1], len(ppm) - 1).ravel()
+    rows = spectra[..., chosen]
+    if not draft.survey.whole:
+        look, blocks = draft.for_a_look(solvent), experiment.line_blocks(len(ppm))
+        rows = np.concatenate([look(experiment.read(lines))[..., chosen] for lines in blocks])
+    if not axis.transformed:
+        rows = rows * phase_ramp(direct.phase, len(ppm))[chosen]
+    planes = np.argsort(-np.abs(rows).sum(axis=(0, 2, 3)), kind="stable")[:_MOST_PLANES]
+    scale = float(np.abs(rows).max()) or 1.0
+    columns = to_columns(rows[:, planes] / scale, experiment.indirect, bool(direct.magnitude))
+    quiet = np.sort(profile)[len(profile) // 5] / (1 + np.iscomplexobj(spectra))
+    noise = float(np.clip(np.sqrt(quiet) / scale, 1e-6, 0.05))
+    return apply_signs(columns, experiment.schedule.points, experiment.indirect), noise
+
+
+def _tops(profile: Array, most: int) -> Array:
+    """Return the tallest maxima, spread over the multiplets, and none of mere noise."""
+    left, apart = profile.copy(), max(1, len(profile) // 256)
+    floor = 2 * np.sort(profile[profile > 0])[(profile > 0).sum() // 5] if profile.any() else 0
+    padded = np.pad(profile, 1)
+    left[(profile < padded[:-2]) | (profile < padded[2:])] = 0
+    tops = [int(left.argmax())]
+    while len(tops) < most:
+        left[max(0, tops[-1] - apart) : tops[-1] + apart + 1] = 0
+        if left.max() <= max(floor, 1e-3 * profile[tops[min(2, len(tops) - 1)]]):
+            break
+        tops.append(int(left.argmax()))
+    return np.array(tops)
