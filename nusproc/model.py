@@ -241,10 +241,14 @@ class Topic(StrEnum):
 
 @dataclass(frozen=True)
 class Doubt:
-    """A reason why the spectrum may be wrong. The text names the cause and the remedy."""
+    """A reason why the spectrum may be wrong. The text names the cause and the remedy.
+
+    A reader's doubt lapses if the user gives an option in `settled_by`.
+    """
 
     topic: Topic
     text: str
+    settled_by: tuple[str, ...] = field(default=(), compare=False)
 
 
 @dataclass(frozen=True, eq=False)

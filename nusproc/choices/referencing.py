@@ -1,6 +1,9 @@
 """The scale, signs and length of each axis."""
 
+from dataclasses import replace
+
 from nusproc.choices.draft import Draft, Origin
+from nusproc.choices.settings import options_of
 from nusproc.errors import DataError, UsageError
 from nusproc.experiments.nuclei import FREQUENCY_RATIOS
 from nusproc.model import Axis
@@ -10,8 +13,11 @@ _AGAINST_DSS = ("1H", "2H", "13C", "15N", "31P")
 
 def choose_axes(draft: Draft) -> None:
     """Put the user's referencing, signs and extension on the axes, or take the spectrometer's."""
+    given_options = set(options_of(replace(draft.settings, reference=None)))
     if draft.settings.reference == "water":
         _reference_by_water(draft)
+        given_options.add("reference")
+    draft.doubts = [one for one in draft.doubts if given_options.isdisjoint(one.settled_by)]
     for k, (axis, given) in enumerate(zip(draft.experiment.axes, draft.given, strict=True)):
         if isinstance(given.extend, int) and given.extend < axis.size:
             raise UsageError(

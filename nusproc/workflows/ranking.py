@@ -91,7 +91,8 @@ def _reference(prepared: Prepared, path: Path, notes: list[str], outputs: Output
     if is_spectrum(path):
         notes.append(f"The errors include any difference between this processing and {path}'s.")
         return open_spectrum(path)
-    options = ReadOptions(modes=prepared.settings.read.modes)
+    read = prepared.settings.read
+    options = ReadOptions(modes=read.modes, nuclei=read.nuclei, width=read.width)
     with prepare([path], replace(prepared.settings, read=options), prepared.machine) as full:
         outputs.protect(full.experiment.files)
         if not full.experiment.schedule.complete:

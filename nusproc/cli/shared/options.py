@@ -96,7 +96,6 @@ read_options: Any = combine(
 )
 
 scale_options: Any = combine(
-    heading("Corrections"),
     click.option(
         "--nuclei",
         metavar="NUCLEUS[,..]",

@@ -119,9 +119,9 @@ def checked_mode(
         if not _USUAL_DIRECTION.match(program):
             text = (
                 f"Without {name}, nothing tells which FID is the echo, so the axis of sw{number} "
-                "may be mirrored. If it is, give --negate."
+                "may be mirrored. If it is, give --negate on; if not, --negate off."
             )
-            doubts.append(Doubt(Topic.AXES, text))
+            doubts.append(Doubt(Topic.AXES, text, settled_by=("negate",)))
     elif shown is None and program.startswith("g"):
         text = (
             f"{name} in procpar is empty, and the data do not show whether {program} selects by "

@@ -61,8 +61,8 @@ class Scales:
         near = (c for c in self._tuned if abs(self.procpar.number(c) - mhz) < _SAME * mhz)
         return next(near, None)
 
-    def _doubt(self, text: str) -> None:
-        self.doubts.append(Doubt(Topic.AXES, text))
+    def _doubt(self, text: str, *settled_by: str) -> None:
+        self.doubts.append(Doubt(Topic.AXES, text, settled_by))
 
     def _channel(self, number: int, nucleus: str | None) -> str:
         """Return the name of the frequency that an indirect axis was recorded on."""
@@ -152,7 +152,7 @@ class Scales:
             f"stale: it would put the carrier at {stored:,.1f} ppm."
         )
         if estimate is None:
-            self._doubt(f"{stale} The carrier was set to 0 ppm: give {option}.")
+            self._doubt(f"{stale} The carrier was set to 0 ppm: give {option}.", option[2:])
         elif exact:
             self.notes.append(
                 f"{stale} The direct axis and the frequency ratio give {estimate:.2f}, which is "
@@ -164,7 +164,9 @@ class Scales:
             self._estimated = True
             self._doubt(
                 f"{stale} The 1H transmitter's offset gives about {estimate:.2f}, which is used. "
-                "Give --direct-carrier and --carrier or, for a carrier on water, --reference water."
+                "Give --direct-carrier and --carrier or, on water, --reference water.",
+                option[2:],
+                "reference",
             )
         return estimate or 0.0
 

@@ -11,7 +11,7 @@ from typing import Any
 from nusproc import __version__
 from nusproc.choices.settings import Settings, options_of
 from nusproc.formats.disk.output import Outputs
-from nusproc.formats.experiment import open_experiment
+from nusproc.formats.experiment import open_experiment, split_processing
 from nusproc.model import Experiment
 from nusproc.parallel.machine import Machine
 from nusproc.workflows.batch.index import findings_of
@@ -45,6 +45,7 @@ class Recipe:
     def inputs(self, found: Found, known: Mapping[str, Any]) -> dict[str, Any]:
         """Describe the files that the spectrum depends on, by names that survive a move."""
         top = found.path if found.path.is_dir() else (found.archive or found.path).parent
+        top = split_processing(top)[0]
         own = {file.relative_to(top).as_posix(): file for file in found.files()}
         return describe(own | self.files, known)
 

@@ -4,10 +4,12 @@ from pathlib import Path
 import pytest
 
 from nusproc.errors import DataError
+from nusproc.formats.pipe import read_spectrum
 from nusproc.workflows.batch.search import search
 from nusproc.workflows.batch.state import plain_name
 from nusproc.workflows.inputs import default_output
 from tests.formats.spectrometer import loaded, said, set_records, write_records
+from tests.release.contract import SAMPLE_DATA
 
 MHZ = {"1H": 600.13, "13C": 150.9, "19F": 564.69}
 
@@ -69,3 +71,12 @@ def test_the_processing_that_is_named_is_used(uniform, tmp_path):
     assert [(plain_name(one), one.skip) for one in found] == [("full", ""), ("full_pdata_2", "")]
     assert {uniform / "ser", second / "procs"} <= set(found[1].files())
     assert default_output(second, ".html") == Path("full_pdata_2.html")
+
+
+def test_a_batch_takes_a_processing_folder(nusproc, tmp_path):
+    folder = shutil.copytree(SAMPLE_DATA / "hsqc_full", tmp_path / "hsqc")
+    second = shutil.copytree(folder / "pdata/1", folder / "pdata/2")
+    set_records(second / "procs", SF=600 * (1 - 0.5e-6))
+    nusproc("batch", second, "-o", tmp_path / "out", "--workers", 1, "--width", 2500)
+    indirect, direct = read_spectrum(tmp_path / "out/hsqc_pdata_2.ft2").axes
+    assert (direct.carrier_ppm, indirect.width_hz) == pytest.approx((5.2, 2500), abs=1e-3)

@@ -1,5 +1,9 @@
 import pytest
 
+from nusproc.choices.draft import Draft
+from nusproc.choices.referencing import choose_axes
+from nusproc.choices.settings import settings_from
+from nusproc.experiments.catalogue import UNKNOWN
 from tests.formats.spectrometer import loaded, numbered, write_varian
 
 H, C, N = 600, 600 * 0.251449530, 600 * 0.101329118
@@ -37,6 +41,16 @@ def test_stale_parameters_do_not_move_the_axes(tmp_path, changes, doubted):
     assert [axis.carrier_ppm for axis in experiment.axes] == pytest.approx([4.7, 118], abs=0.02)
     assert [axis.observe_mhz for axis in experiment.axes] == pytest.approx([H, N], rel=1e-7)
     assert any(doubt.topic == "axes" for doubt in experiment.doubts) == doubted
+
+
+@pytest.mark.parametrize(
+    ("options", "doubts"),
+    [({"reference": "stored"}, 1), ({"reference": "water"}, 0), ({"direct-carrier": 4.7}, 0)],
+)
+def test_the_users_referencing_settles_a_stale_one(tmp_path, options, doubts):
+    draft = Draft(read(tmp_path, {"rfl": -48000, "temp": 25}), UNKNOWN, settings_from(options))
+    choose_axes(draft)
+    assert len(draft.doubts) == doubts
 
 
 def test_the_users_nucleus_picks_the_transmitter(tmp_path):
