@@ -264,6 +264,7 @@ class Experiment:
     the factor that the number of scans, the receiver and the file's scaling put on the values.
     An `unfinished` acquisition was stopped, or is still running. `doubts` weigh on the verdict.
     `reread(modes)` gives the same files as read in other acquisition modes.
+    An `offset_prone` receiver has two analogue channels, each of which may add a constant.
     """
 
     source: str
@@ -286,6 +287,7 @@ class Experiment:
     channels: tuple[Channel, ...] = ()
     unfinished: bool = False
     reread: Callable[[tuple[str, ...]], Experiment] | None = field(default=None, repr=False)
+    offset_prone: bool = False
 
     @property
     def planes(self) -> int:

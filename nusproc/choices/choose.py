@@ -5,6 +5,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
 from nusproc.choices.baseline import choose_baseline
+from nusproc.choices.damage.increments import choose_increments
+from nusproc.choices.damage.offset import choose_offset
 from nusproc.choices.direct_range import choose_range
 from nusproc.choices.draft import Draft, Origin
 from nusproc.choices.kind import refine_kind
@@ -34,6 +36,8 @@ RULES = (
     refine_kind,
     check_signs,
     choose_shapes,
+    choose_offset,
+    choose_increments,
     check_modulation,
     choose_solvent,
     choose_range,
@@ -50,7 +54,7 @@ class Choices:
 
     `origins` has the keys of `options_of(settings)`, and says where each value came from.
     `experiment` has the chosen signs, carriers and lengths on its axes. `asked` is the user's part
-    of the settings.
+    of the settings. The `skipped` increments are no longer in the experiment.
     """
 
     experiment: Experiment
@@ -63,6 +67,7 @@ class Choices:
     doubts: tuple[Doubt, ...]
     asked: Settings
     extensions: tuple[Extension, ...]
+    skipped: tuple[tuple[int, ...], ...]
 
     @property
     def warnings(self) -> tuple[str, ...]:
@@ -108,6 +113,7 @@ def choose(experiment: Experiment, kind: Kind, given: Settings) -> Choices:
         (*doubts, *(one for one in reused.earlier if one.topic not in doubted)),
         reused.asked,
         tuple(draft.extensions),
+        draft.skipped,
     )
 
 

@@ -53,6 +53,7 @@ class Draft:
         self.doubts = list(experiment.doubts)
         self.baseline: Baseline | None = None
         self.extensions: list[Extension] = []
+        self.skipped: tuple[tuple[int, ...], ...] = ()
         self.looks: dict[tuple[Any, ...], Tops] = {}
         self.sketches: dict[tuple[Any, ...], Any] = {}
         self._whole_width: dict[float, Array] = {}
@@ -79,6 +80,11 @@ class Draft:
         axes = list(self.experiment.axes)
         axes[k] = replace(axes[k], **changes)
         self.experiment = replace(self.experiment, direct=axes[0], indirect=tuple(axes[1:]))
+
+    def use(self, experiment: Experiment) -> None:
+        """Go on with other FIDs, and forget what was seen of the former ones."""
+        self.experiment, self.survey = experiment, Survey(experiment)
+        self._whole_width.clear()
 
     def doubt(self, topic: Topic, text: str) -> None:
         """Warn that the spectrum may be wrong. A note is for what was surely put right."""

@@ -1,7 +1,9 @@
 """How each processing choice is spelled, on the command line and in a settings file alike."""
 
+import itertools
 import math
-from collections.abc import Callable
+import re
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -109,6 +111,29 @@ def _spell_extension(value: int | Stretch) -> int | str:
     return "off" if value == NOT_EXTENDED else f"{number_text(value.factor)}x"
 
 
+def _parse_increments(text: str) -> tuple[tuple[int, ...], ...]:
+    """Also take the text of a list, such as [7, 20] from a settings file or from Python."""
+    found: set[tuple[int, ...]] = set()
+    for item in filter(None, re.split(r"[,\s'\"\[\]()]+", text)):
+        ends = [[_whole(end, 0, 1 << 17) for end in part.split("-", 1)] for part in item.split(":")]
+        runs = [range(pair[0], pair[-1] + 1) for pair in ends]
+        if not 0 < math.prod(map(len, runs)) <= 1 << 17:
+            raise ValueError(text)
+        found.update(itertools.product(*runs))
+    return tuple(sorted(found))
+
+
+def spell_increments(increments: Iterable[tuple[int, ...]]) -> str:
+    """Return sorted increments as --skip takes them, with runs along the last axis as 20-23."""
+    words = []
+    for (before, _), run in itertools.groupby(
+        enumerate(increments), lambda item: (item[1][:-1], item[1][-1] - item[0])
+    ):
+        first, *later = (increment[-1] for _, increment in run)
+        words.append(":".join(map(str, (*before, first))) + (f"-{later[-1]}" if later else ""))
+    return ",".join(words)
+
+
 def choice(*names: str) -> Notation:
     """Return the notation of one word out of a few."""
     return Notation(" or ".join(names), lambda text: names[names.index(text)])
@@ -125,6 +150,7 @@ WIDTH = Notation("a spectral width in Hz", lambda text: _number(text, 1, 1e8))
 NUCLEUS = Notation("isotopes, such as 1H,15N", isotope_named)
 WORD = Notation("a word", str)
 SWITCH = Notation("on or off", _switch, lambda on: "on" if on else "off")
+FLAG = Notation("true or false", _switch)
 POINTS = whole(1, 1 << 17)
 EXTENSION = Notation(
     f"off, a factor of up to 4 such as 2x, or a length: {POINTS.allowed}",
@@ -150,4 +176,9 @@ BASELINE = Notation(
     "the order of a polynomial, from 0 to 8, or off",
     lambda text: NO_BASELINE if text == "off" else _whole(text, 0, 8),
     lambda order: "off" if order == NO_BASELINE else order,
+)
+INCREMENTS = Notation(
+    "increments counted from 0, such as 7,20-23, or 3:17,5:2 for two indirect axes",
+    _parse_increments,
+    spell_increments,
 )

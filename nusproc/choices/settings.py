@@ -58,6 +58,9 @@ class Settings:
     reference: str | None = None
     phasing: str | None = None
     tilt: bool | None = None
+    skip: tuple[tuple[int, ...], ...] | None = None
+    keep_all: bool | None = None
+    dc_offset: bool | None = None
     method: Method = field(default_factory=Method)
     saved: Saved | None = field(default=None, compare=False)
 
@@ -89,6 +92,9 @@ _NEVER_SHARED = ("p0", "p1", "range", "carrier", "extend")
 _WHOLE_RUN = {
     "solvent": notation.SOLVENT,
     "baseline": notation.BASELINE,
+    "skip": notation.INCREMENTS,
+    "keep_all": notation.FLAG,
+    "dc_offset": notation.SWITCH,
     "reference": notation.choice("stored", "water"),
     "phasing": notation.choice("check", "stored"),
     "tilt": notation.SWITCH,

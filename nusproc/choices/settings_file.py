@@ -24,6 +24,8 @@ _MAX_BYTES = 1 << 20
 VERSION_1_IMPLIES: dict[str, Any] = {
     "tilt": False,
     "extend": "off",
+    "keep-all": True,
+    "dc-offset": "off",
 }
 
 _HEADING = """\

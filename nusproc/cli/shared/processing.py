@@ -39,6 +39,10 @@ _INDIRECT = {
         "Predict beyond the last increment: off, a factor such as 2x, or a length for the engine.",
     ),
 }
+_DAMAGE = {
+    "dc-offset": ("on|off", "Remove the constant that a receiver adds to the FIDs."),
+    "skip": ("N[,..]", "Increments to treat as not measured, from 0: 7,20-23, or 3:17 in 3D."),
+}
 _SHARED = (
     *("schedule", "size", "column_order", "index_base", "count", "modes", "reverse_components"),
     *("nuclei", "width"),
@@ -61,6 +65,9 @@ processing_options: Any = combine(
     click.option(
         "--tilt/--no-tilt", default=None, help="Turn a J-resolved spectrum's multiplets upright."
     ),
+    heading("Damaged data"),
+    _as_text(_DAMAGE),
+    click.option("--keep-all/--no-keep-all", default=None, help="Keep spoilt increments too."),
     heading("Running"),
     click.option(
         "--settings", type=PATH, metavar="FILE.toml", help="Saved choices. Options override them."
@@ -74,6 +81,7 @@ def take_settings(given: dict[str, Any]) -> Settings:
     from nusproc.choices.settings_file import load_settings
 
     options = {name: given.pop(name.replace("-", "_")) for name in (*_SHARED, *_DIRECT, *_INDIRECT)}
+    options |= {name: given.pop(name.replace("-", "_")) for name in (*_DAMAGE, "keep-all")}
     options["set"] = given.pop("parameters")
     path = given.pop("settings")
     return load_settings(path, options) if path else settings_from(options)

@@ -79,6 +79,7 @@ def read_bruker(path: Path, options: ReadOptions) -> Bruker:
         temperature_k=_positive(acqus, "TE"),
         gain=_gain(acqus),
         channels=channels(acqus),
+        offset_prone=acqus.integer("AQ_mod", 3) != 3 or acqus.integer("DIGMOD", 1) == 0,
     )
     return Bruker(experiment, folder, fids, layout)
 

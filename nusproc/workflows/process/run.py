@@ -88,4 +88,8 @@ def _summary(
         prepared.warnings,
         prepared.seconds | {"total": time.perf_counter() - started},
         prepared.experiment.schedule.grid,
-    ) | {"experiment": prepared.kind.description, "origins": dict(prepared.origins)}
+    ) | {
+        "experiment": prepared.kind.description,
+        "origins": dict(prepared.origins),
+        "skipped": [*map(list, prepared.skipped)],
+    }

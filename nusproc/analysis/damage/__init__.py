@@ -1,0 +1,1 @@
+"""What the measured points show of faults in their acquisition."""

@@ -1,0 +1,1 @@
+"""What is wrong with the recorded data, and how it is put right."""

@@ -1,0 +1,133 @@
+"""Which increments are spoilt, and are to be treated as not measured."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from nusproc.analysis.damage.floors import noise_floors, other_gain
+from nusproc.analysis.damage.spoilt import (
+    FEWEST_LINES,
+    MOST_SPOILT,
+    Inspection,
+    strongest_columns,
+)
+from nusproc.choices.draft import WATER_PPM, Draft
+from nusproc.choices.notation import WINDOWS, spell_increments
+from nusproc.errors import UsageError
+from nusproc.model import Array, Experiment, Schedule, Topic
+from nusproc.processing.direct import DirectProcessing
+from nusproc.processing.quadrature import apply_signs, to_columns
+from nusproc.processing.transform import Step
+
+_COLUMNS_FOR_A_FLOOR = 64
+_MOST_NAMED = 24
+
+
+def choose_increments(draft: Draft) -> None:
+    """Leave out the increments that the user names, or else the spoilt ones."""
+    skip, keep_all = draft.settings.skip, draft.settings.keep_all
+    if skip:
+        _leave_out(draft, _named(draft.experiment, skip))
+        draft.notes.append(f"As --skip asks, {_listed(draft.skipped)} treated as not measured.")
+    spoilt = find_spoilt(draft.experiment, draft.survey.rows, WATER_PPM / 2 * draft.on_water)
+    if not spoilt.any():
+        return
+    found = f"{_listed(draft.experiment.schedule.points[spoilt])} spoilt (counted from 0)"
+    if spoilt.mean() > MOST_SPOILT:
+        draft.doubt(
+            Topic.READING,
+            f"The gain or the lock changed during the run: {found}. These are too many to leave "
+            "out unasked, so peaks may be distorted. --skip leaves them out.",
+        )
+    elif skip or keep_all:
+        remedy = "Add to --skip what is to go." if skip else "--no-keep-all mends that."
+        draft.doubt(Topic.READING, f"Peaks may have ridges: {found}, but kept. {remedy}")
+    else:
+        _leave_out(draft, spoilt)
+        draft.notes.append(
+            f"Judging by the other increments, {found}, and treated as not measured. "
+            "--keep-all keeps every increment."
+        )
+
+
+def find_spoilt(experiment: Experiment, some_rows: Array, solvent_ppm: float = 0.0) -> Array:
+    """Mark the spoilt lines. `some_rows` show where the peaks are, or are all of the rows."""
+    points, spoilt = experiment.schedule.points, np.zeros(len(experiment.schedule), bool)
+    if len(points) < FEWEST_LINES or not experiment.indirect:
+        return spoilt
+    columns, floors = _measure(experiment, some_rows, solvent_ppm)
+    if not columns.any():
+        return spoilt
+    if floors is not None:
+        spoilt = other_gain(floors)
+    if spoilt.mean() <= MOST_SPOILT:
+        order = np.lexsort(points.T[::-1])
+        floors = None if floors is None else floors[order]
+        inspection = Inspection(columns[:, :, :, order], points[order], floors)
+        spoilt[order] = inspection.spoilt(spoilt[order])
+    return spoilt
+
+
+def _measure(experiment: Experiment, rows: Array, solvent_ppm: float) -> tuple[Array, Array | None]:
+    """Return the strong columns and the noise floors of all lines, as `Inspection` takes them."""
+    axis, points = experiment.direct, experiment.schedule.points
+    size = axis.size if axis.transformed else 1 << (axis.size - 1).bit_length()
+    direct = DirectProcessing(axis, Step(size, WINDOWS["cos"], delay=axis.group_delay))
+    spectra = direct(rows)
+    # A median over the lines, so that the spoilt ones have no say in where the peaks are.
+    few = np.square(np.abs(spectra[:: 1 + len(spectra) // 32]), dtype=float).mean(axis=(1, 2))
+    dry = np.abs(replace(axis, size=size).ppm() - axis.carrier_ppm) >= solvent_ppm
+    chosen = strongest_columns(np.median(few, axis=0) * dry)
+    wide = size >= _COLUMNS_FOR_A_FLOOR
+    blocks = (direct(experiment.read(lines)) for lines in experiment.line_blocks(size))
+    strong, floors = [], []
+    for block in [spectra] if len(rows) == len(points) else blocks:
+        strong.append(block[..., chosen])
+        if wide:
+            floors.append(noise_floors(block))
+    columns = to_columns(np.concatenate(strong), experiment.indirect, np.iscomplexobj(spectra))
+    columns = apply_signs(columns, points, experiment.indirect)
+    parts = columns.shape[1] // experiment.planes
+    columns = columns.reshape(len(chosen), parts, experiment.planes, *columns.shape[2:])
+    return columns.swapaxes(1, 2), np.concatenate(floors) if wide else None
+
+
+def _named(experiment: Experiment, skip: tuple[tuple[int, ...], ...]) -> Array:
+    """Mark the lines that --skip names."""
+    place = {tuple(point): k for k, point in enumerate(experiment.schedule.points.tolist())}
+    marked = np.zeros(len(place), bool)
+    for increment in skip:
+        if increment not in place:
+            example = spell_increments([max(place)])
+            raise UsageError(
+                f"--skip names {spell_increments([increment])}, which is no measured increment of "
+                f"{experiment.source}. Count from 0 on the full grid: the last one is {example}."
+            )
+        marked[place[increment]] = True
+    if marked.all():
+        raise UsageError(f"--skip names every increment of {experiment.source}. Leave some.")
+    return marked
+
+
+def _leave_out(draft: Draft, marked: Array) -> None:
+    experiment, kept = draft.experiment, np.flatnonzero(~marked)
+
+    def read(lines: slice) -> Array:
+        wanted = kept[lines]
+        first, last = int(wanted.min(initial=kept[-1])), int(wanted.max(initial=0))
+        return experiment.read(slice(first, max(first, last) + 1))[wanted - first]
+
+    points = experiment.schedule.points
+    draft.skipped = tuple(sorted(map(tuple, points[marked].tolist())))
+    schedule = Schedule(points[kept], experiment.schedule.grid)
+    draft.use(replace(experiment, schedule=schedule, read=read))
+
+
+def _listed(points: Array | tuple[tuple[int, ...], ...]) -> str:
+    """Return "increment 3 was" or "increments 3,7 were"."""
+    increments = sorted(map(tuple, np.asarray(points).tolist()))
+    runs = spell_increments(increments).split(",")
+    names = ",".join(runs[:_MOST_NAMED]) + " and more" * (len(runs) > _MOST_NAMED)
+    if len(increments) == 1:
+        return f"increment {names} was"
+    return f"increments {names} were"
