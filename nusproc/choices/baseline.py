@@ -1,4 +1,4 @@
-"""Whether the direct dimension needs a baseline correction, and of which order."""
+"""Whether the baselines need a correction, and of which order."""
 
 import math
 from dataclasses import replace
@@ -24,6 +24,17 @@ def choose_baseline(draft: Draft) -> None:
     direct = draft.direct(replace(draft.axes[0], range=draft.surroundings))
     order, draft.baseline = _fit(direct, draft.survey.rows, asked)
     draft.choose_for_run(Origin.DATA, baseline=order)
+
+
+def choose_indirect_baseline(draft: Draft) -> None:
+    """Allow a curve as supple as the shortest axis can bear. Each vector decides for itself."""
+    shortest = min(draft.experiment.schedule.grid, default=0)
+    order = 4 if shortest >= 96 else 2 if shortest >= 48 else 0
+    if any(axis.magnitude for axis in draft.axes):
+        order = NO_BASELINE
+        if draft.settings.indirect_baseline not in (None, NO_BASELINE):
+            draft.notes.append("--indirect-baseline does nothing to a magnitude spectrum.")
+    draft.choose_for_run(Origin.DEFAULT, indirect_baseline=order)
 
 
 def _fit(direct: DirectProcessing, rows: Array, asked: int | None) -> tuple[int, Baseline | None]:

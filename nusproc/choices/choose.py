@@ -4,13 +4,14 @@ import math
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
-from nusproc.choices.baseline import choose_baseline
+from nusproc.choices.baseline import choose_baseline, choose_indirect_baseline
 from nusproc.choices.damage.increments import choose_increments
 from nusproc.choices.damage.offset import choose_offset
 from nusproc.choices.direct_range import choose_range
 from nusproc.choices.draft import Draft, Origin
 from nusproc.choices.kind import refine_kind
 from nusproc.choices.modulation import check_modulation
+from nusproc.choices.notation import NO_BASELINE
 from nusproc.choices.orientation.modes import with_tested_modes
 from nusproc.choices.orientation.signs import check_signs
 from nusproc.choices.orientation.stored import carry_stored_phases
@@ -45,6 +46,7 @@ RULES = (
     choose_phases,
     choose_baseline,
     choose_resolution,
+    choose_indirect_baseline,
 )
 
 
@@ -102,13 +104,14 @@ def choose(experiment: Experiment, kind: Kind, given: Settings) -> Choices:
     wide = make_step(experiment.direct, replace(first, range=draft.surroundings))
     doubts = [*reused.doubts, *draft.doubts]
     doubted = {doubt.topic for doubt in doubts}
+    order = NO_BASELINE if settings.indirect_baseline is None else settings.indirect_baseline
     return Choices(
         experiment,
         draft.kind,
         settings,
         {name: _origin(draft, name) for name in options_of(settings)},
         replace(draft.direct(first), baseline=draft.baseline, fitted=wide.keep),
-        Transform(steps, bool(first.magnitude) and not experiment.shares_unit),
+        Transform(steps, bool(first.magnitude) and not experiment.shares_unit, order),
         (*reused.notes, *standing_notes(draft)),
         (*doubts, *(one for one in reused.earlier if one.topic not in doubted)),
         reused.asked,

@@ -61,6 +61,7 @@ class Settings:
     skip: tuple[tuple[int, ...], ...] | None = None
     keep_all: bool | None = None
     dc_offset: bool | None = None
+    indirect_baseline: int | None = None
     method: Method = field(default_factory=Method)
     saved: Saved | None = field(default=None, compare=False)
 
@@ -95,6 +96,7 @@ _WHOLE_RUN = {
     "skip": notation.INCREMENTS,
     "keep_all": notation.FLAG,
     "dc_offset": notation.SWITCH,
+    "indirect_baseline": notation.BASELINE,
     "reference": notation.choice("stored", "water"),
     "phasing": notation.choice("check", "stored"),
     "tilt": notation.SWITCH,

@@ -26,6 +26,7 @@ VERSION_1_IMPLIES: dict[str, Any] = {
     "extend": "off",
     "keep-all": True,
     "dc-offset": "off",
+    "indirect-baseline": "off",
 }
 
 _HEADING = """\

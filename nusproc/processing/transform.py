@@ -1,12 +1,14 @@
 """From complete indirect signals to a real spectrum."""
 
-from dataclasses import dataclass, field
+import math
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from nusproc.model import Array, Phase, Window
 from nusproc.processing.fourier import first_point_factor, fourier, phase_ramp
 from nusproc.processing.prediction import extend
+from nusproc.processing.ridges import flatten
 from nusproc.processing.windows import window_weights
 
 _VALUES_AT_ONCE = 1 << 18
@@ -61,11 +63,13 @@ class Transform:
     """The steps of all indirect axes.
 
     With `magnitude`, the later half of the planes are the direct dimension's imaginary parts, and
-    count towards the result.
+    count towards the result. `baseline` is the order of the correction of a phased spectrum, or
+    negative for none.
     """
 
     steps: tuple[Step, ...]
     magnitude: bool = False
+    baseline: int = -1
 
     @property
     def linear(self) -> bool:
@@ -100,8 +104,16 @@ class Transform:
         if any(step.predicted for step in self.steps):
             signal = extend(signal, self.lengths(signal.shape[2:-1]))
         result = np.empty((len(signal), *self.shape(signal.shape[1])), np.float32)
-        block = max(1, _VALUES_AT_ONCE // result[0].size)
+        # Baselines are judged on the whole width, however little of it is kept.
+        whole, kept = self, []
+        if corrected := self.linear and self.baseline >= 0:
+            whole = replace(self, steps=tuple(replace(step, keep=None) for step in self.steps))
+            kept = [step.kept for step in reversed(self.steps)]
+        block = max(1, _VALUES_AT_ONCE // math.prod(whole.shape(signal.shape[1])))
         for start in range(0, len(signal), block):
-            parts = self.parts(signal[start : start + block])
+            parts = whole.parts(signal[start : start + block])
+            if corrected:
+                flatten(parts[0], self.baseline)
+                parts = parts[:, :, :, *kept]
             result[start : start + block] = parts[0] if self.linear else np.hypot.reduce(parts)
         return result

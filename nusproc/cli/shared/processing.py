@@ -41,6 +41,7 @@ _INDIRECT = {
 }
 _DAMAGE = {
     "dc-offset": ("on|off", "Remove the constant that a receiver adds to the FIDs."),
+    "indirect-baseline": ("ORDER|off", "Polynomial correction of ridges along indirect axes."),
     "skip": ("N[,..]", "Increments to treat as not measured, from 0: 7,20-23, or 3:17 in 3D."),
 }
 _SHARED = (
