@@ -309,6 +309,11 @@ class Experiment:
         """The number of FIDs that `read` gives for one line."""
         return self.planes * 2 ** sum(a.quadrature is Quadrature.COMPLEX for a in self.indirect)
 
+    def pick(self, lines: Array) -> Array:
+        """Return what `read` does, for any lines."""
+        runs = np.split(lines, np.flatnonzero(np.diff(lines) != 1) + 1)
+        return np.concatenate([self.read(slice(int(run[0]), int(run[-1]) + 1)) for run in runs])
+
     def line_blocks(self, size: int) -> list[slice]:
         """Cut the schedule into pieces that are small when each row has `size` points."""
         block, count = max(1, (1 << 20) // (self.rows_per_line * size)), len(self.schedule)

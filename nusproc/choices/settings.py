@@ -16,6 +16,9 @@ from nusproc.choices.method import Method
 from nusproc.choices.notation import Notation, Stretch
 from nusproc.choices.provenance import Saved
 from nusproc.errors import UsageError
+from nusproc.formats.interleaved.combine import COMBINATIONS
+from nusproc.formats.interleaved.decide import ORDERS
+from nusproc.formats.limits import MAX_PLANES
 from nusproc.model import Phase, ReadOptions, Window, column_order_from
 
 
@@ -140,6 +143,9 @@ def options_of(settings: Settings) -> dict[str, Any]:
         "count": read.count,
         "modes": read.modes and list(read.modes),
         "reverse_components": read.reverse_components or None,
+        "interleaved": read.interleaved,
+        "interleaved_order": read.interleaved_order,
+        "combine": read.combine and list(read.combine),
         "nuclei": read.nuclei and [nucleus or "auto" for nucleus in read.nuclei],
         "width": read.width and [hertz or "auto" for hertz in read.width],
     }
@@ -187,6 +193,10 @@ def _take_read_options(left: dict[str, Any]) -> ReadOptions:
         count=_take(left, "count", any_size),
         modes=_take_list(left, "modes", notation.WORD, automatic=False) or None,
         reverse_components=bool(_take(left, "reverse_components", notation.SWITCH)),
+        interleaved=_take(left, "interleaved", notation.whole(1, MAX_PLANES)),
+        interleaved_order=_take(left, "interleaved_order", notation.choice(*ORDERS)),
+        combine=_take_list(left, "combine", notation.choice(*COMBINATIONS), automatic=False)
+        or None,
         nuclei=_take_list(left, "nuclei", notation.NUCLEUS) or None,
         width=_take_list(left, "width", notation.WIDTH) or None,
     )

@@ -1,13 +1,12 @@
 """`nusproc info`."""
 
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import click
 
 from nusproc.cli.shared.console import show_json
-from nusproc.cli.shared.options import json_option, read_options, scale_options, take_read_options
+from nusproc.cli.shared.options import json_option, member_options, read_options, scale_options
 from nusproc.cli.shared.values import PATH
 
 
@@ -15,6 +14,7 @@ from nusproc.cli.shared.values import PATH
 @click.argument("source", metavar="INPUT", type=PATH)
 @json_option
 @read_options
+@member_options
 @scale_options
 def command(source: Path, as_json: bool, **given: Any) -> None:
     """Describe INPUT as nusproc reads it: axes, sampling, stored phases and assumptions.
@@ -31,9 +31,7 @@ def command(source: Path, as_json: bool, **given: Any) -> None:
     from nusproc.display.description import as_text
     from nusproc.workflows.info import describe
 
-    scales = settings_from({name: given.pop(name) for name in ("nuclei", "width")}).read
-    options = replace(take_read_options(given), nuclei=scales.nuclei, width=scales.width)
-    description = describe(source, options)
+    description = describe(source, settings_from(given).read)
     if as_json:
         show_json(description)
     else:

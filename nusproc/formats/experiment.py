@@ -9,6 +9,8 @@ from nusproc.errors import DataError, NotMultidimensional
 from nusproc.experiments.catalogue import refusal
 from nusproc.experiments.identify import identify
 from nusproc.formats.bruker.reader import read_bruker
+from nusproc.formats.interleaved.combine import paired
+from nusproc.formats.interleaved.regroup import with_members
 from nusproc.formats.raw.fids import reading
 from nusproc.formats.scales import checked_scales
 from nusproc.model import Experiment, ReadOptions
@@ -46,7 +48,8 @@ def open_experiment(path: Path, options: ReadOptions | None = None) -> Iterator[
         if folder is None:
             from nusproc.formats.pipe import read_experiment
 
-            yield checked_scales(read_experiment(path, options), options)
+            experiment = with_members(read_experiment(path, options), options)
+            yield paired(checked_scales(experiment, options), options.combine)
             return
         chosen = replace(options, processing=split_processing(path)[1] or options.processing)
         experiment = checked_scales(_read_folder(folder, chosen), options)
@@ -56,7 +59,7 @@ def open_experiment(path: Path, options: ReadOptions | None = None) -> Iterator[
         if archive := _archive_of(path):
             given = () if options.schedule is None else (Path(options.schedule),)
             experiment = replace(experiment, source=str(path), files=(archive, *given))
-        yield experiment
+        yield paired(experiment, options.combine)
 
 
 @contextmanager
@@ -116,4 +119,4 @@ def _read_folder(folder: Path, options: ReadOptions) -> Experiment:
         return read_bruker(folder, options).experiment
     from nusproc.formats.varian.reader import read_varian
 
-    return read_varian(folder, options).experiment
+    return with_members(read_varian(folder, options).experiment, options)

@@ -10,6 +10,7 @@ import numpy as np
 
 from nusproc.errors import DataError
 from nusproc.formats.experiment import open_experiment
+from nusproc.formats.interleaved.combine import paired
 from nusproc.model import Array, Axis, Experiment, ReadOptions, Schedule, series_axis
 
 # Members may lack this share of each other's lines, as when one of them was stopped early.
@@ -20,12 +21,14 @@ _MISSING_LINES = 0.25
 def open_inputs(paths: Sequence[Path], options: ReadOptions) -> Iterator[Experiment]:
     """Open the inputs as one experiment."""
     with ExitStack() as stack:
-        members = [stack.enter_context(open_experiment(path, options)) for path in paths]
+        each = options if len(paths) == 1 else replace(options, combine=None)
+        members = [stack.enter_context(open_experiment(path, each)) for path in paths]
+        whole = members[0] if len(members) == 1 else paired(_as_series(members), options.combine)
 
         def reread(modes: tuple[str, ...]) -> Experiment:
             return stack.enter_context(open_inputs(paths, replace(options, modes=modes)))
 
-        yield replace(members[0] if len(members) == 1 else _as_series(members), reread=reread)
+        yield replace(whole, reread=reread)
 
 
 def _as_series(members: list[Experiment]) -> Experiment:
@@ -57,7 +60,7 @@ def _as_series(members: list[Experiment]) -> Experiment:
 
     def read(which: slice) -> Array:
         parts = zip(members, wanted, scales, strict=True)
-        return np.concatenate([_pick(one, rows[which]) * scale for one, rows, scale in parts], 1)
+        return np.concatenate([one.pick(rows[which]) * scale for one, rows, scale in parts], 1)
 
     grid = tuple(map(min, zip(*(member.schedule.grid for member in members), strict=True)))
     return replace(
@@ -72,11 +75,6 @@ def _as_series(members: list[Experiment]) -> Experiment:
         doubts=tuple(dict.fromkeys(doubt for member in members for doubt in member.doubts)),
         unfinished=any(member.unfinished for member in members),
     )
-
-
-def _pick(member: Experiment, lines: Array) -> Array:
-    runs = np.split(lines, np.flatnonzero(np.diff(lines) != 1) + 1)
-    return np.concatenate([member.read(slice(int(run[0]), int(run[-1]) + 1)) for run in runs])
 
 
 def _require_alike(first: Experiment, other: Experiment) -> None:

@@ -93,6 +93,7 @@ def _reference(prepared: Prepared, path: Path, notes: list[str], outputs: Output
         return open_spectrum(path)
     read = prepared.settings.read
     options = ReadOptions(modes=read.modes, nuclei=read.nuclei, width=read.width)
+    options = replace(options, interleaved=read.interleaved, combine=read.combine)
     with prepare([path], replace(prepared.settings, read=options), prepared.machine) as full:
         outputs.protect(full.experiment.files)
         if not full.experiment.schedule.complete:

@@ -95,6 +95,23 @@ read_options: Any = combine(
     ),
 )
 
+member_options: Any = combine(
+    heading("Interleaved experiments"),
+    click.option(
+        "--interleaved", metavar="N", help="So many experiments take turns in the file; 1 for none."
+    ),
+    click.option(
+        "--interleaved-order",
+        metavar="inside|outside",
+        help="They take turns FID by FID, or quadrature pair by pair.",
+    ),
+    click.option(
+        "--combine",
+        metavar="sum,difference",
+        help="Give these combinations of two members, such as the halves of IPAP.",
+    ),
+)
+
 scale_options: Any = combine(
     click.option(
         "--nuclei",

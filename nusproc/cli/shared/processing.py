@@ -7,7 +7,13 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from nusproc.cli.shared.help import heading
-from nusproc.cli.shared.options import combine, method_options, read_options, scale_options
+from nusproc.cli.shared.options import (
+    combine,
+    member_options,
+    method_options,
+    read_options,
+    scale_options,
+)
 from nusproc.cli.shared.values import PATH
 
 if TYPE_CHECKING:
@@ -46,8 +52,8 @@ _DAMAGE = {
 }
 _SHARED = (
     *("schedule", "size", "column_order", "index_base", "count", "modes", "reverse_components"),
-    *("nuclei", "width"),
     *("engine", "mask", "mask_width", "validate", "tilt"),
+    *("interleaved", "interleaved_order", "combine", "nuclei", "width"),
 )
 
 
@@ -57,6 +63,7 @@ def _as_text(table: dict[str, tuple[str, str]]) -> Any:
 
 processing_options: Any = combine(
     read_options,
+    member_options,
     scale_options,
     method_options,
     heading("Direct axis"),

@@ -46,6 +46,18 @@ def read_nus(
     return None
 
 
+def fids_needed(folder: Folder, options: ReadOptions) -> int:
+    """Return the FIDs that one experiment takes by its schedule, or 0 if none can be read."""
+    own = (folder.path / name for name in _NAMES if name != "vclist")
+    path = options.schedule or next(filter(Path.is_file, own), None)
+    try:
+        table = _table(Path(path), len(folder.frequency_axes)).values if path else np.empty((0, 0))
+        planes = 1 if table.shape[1] == len(folder.indirect) else _planes(folder)
+    except DataError:
+        return 0
+    return len(table) * planes * math.prod(dimension.fids for dimension in folder.indirect)
+
+
 def _is_marked(folder: Folder) -> bool:
     return folder.acqus.integer("FnTYPE", 0) == 2
 

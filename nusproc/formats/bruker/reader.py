@@ -9,16 +9,18 @@ import numpy as np
 from nusproc.errors import DataError
 from nusproc.formats.bruker.axes import direct_axis, indirect_axis
 from nusproc.formats.bruker.folder import Dimension, Folder, read_folder
+from nusproc.formats.bruker.members import Turns, possible_turns, signs_of
 from nusproc.formats.bruker.nus import read_nus
 from nusproc.formats.bruker.program import experiment_number, program_flags
 from nusproc.formats.bruker.scale import channels
 from nusproc.formats.bruker.uniform import read_uniform, refuse_projections
+from nusproc.formats.interleaved.decide import Way, part_members
 from nusproc.formats.limits import MAX_FIDS, require_at_most
 from nusproc.formats.raw.fids import FidFile
 from nusproc.formats.raw.layout import Layout, usable_part
 from nusproc.formats.raw.lines import ECHO_ANTIECHO, STATES, LineReader
 from nusproc.formats.raw.parameters import Parameters
-from nusproc.model import Array, Experiment, ReadOptions
+from nusproc.model import Array, Axis, Experiment, ReadOptions
 
 _TYPES = {0: "i4", 1: "f4", 2: "f8"}
 _ONE_CHANNEL, _SEQUENTIAL = 0, 2  # values of AQ_mod
@@ -32,6 +34,7 @@ class Bruker:
     folder: Folder
     fids: FidFile
     layout: Layout
+    members: int = 1
 
 
 def read_bruker(path: Path, options: ReadOptions) -> Bruker:
@@ -39,16 +42,49 @@ def read_bruker(path: Path, options: ReadOptions) -> Bruker:
     notes: list[str] = []
     folder = read_folder(path, options, notes)
     refuse_projections(folder)
-    acqus = folder.acqus
     direct = direct_axis(folder, notes)
     fids = _fid_file(folder, direct.size)
-    files = [fids.path, *folder.files]
-    if nus := read_nus(folder, fids, options, notes):
-        layout, planned = nus[0], 0
+
+    def attempt(turns: Turns, options: ReadOptions = options) -> Way | DataError:
+        try:
+            read = _read(folder, direct, fids, turns, options, [*notes])
+        except DataError as error:
+            return error
+        return Way(read.experiment, turns.members, turns.order, read)
+
+    def ways(members: int) -> list[Way]:
+        sparse = signs.multiple > 0 or (isinstance(whole, Way) and not whole.details.layout.uniform)
+        sparse = sparse or bool(options.schedule) or folder.acqus.text("FnTYPE") == "2"
+        found = map(attempt, possible_turns(folder, members, sparse))
+        return [way for way in found if isinstance(way, Way)]
+
+    whole = uncut = attempt(Turns())
+    if options.size or options.count:
+        uncut = attempt(Turns(), replace(options, size=None, count=None))
+    signs = signs_of(folder, fids, options)
+    seen = uncut.experiment if isinstance(uncut, Way) else None
+    way = part_members(whole, ways, signs, options, seen)
+    found: Bruker = way.details
+    return replace(found, experiment=way.experiment)
+
+
+def _read(
+    folder: Folder,
+    direct: Axis,
+    fids: FidFile,
+    turns: Turns,
+    options: ReadOptions,
+    notes: list[str],
+) -> Bruker:
+    """Lay out one member as if it were alone, and then give every member a plane."""
+    path, acqus, files = folder.path, folder.acqus, [fids.path, *folder.files]
+    one, its_fids = turns.one_member(folder, fids)
+    if nus := read_nus(one, its_fids, options, notes):
+        layout, planned = nus[0] if options.size else turns.own_grid(nus[0]), 0
         files.append(nus[1])
     else:
-        layout, planned = read_uniform(folder, fids, options)
-    layout = usable_part(layout, fids, options, notes, planned)
+        layout, planned = read_uniform(one, its_fids, options)
+    layout = turns.all_members(usable_part(layout, its_fids, options, notes, planned))
     if _starts_at_once(fids, layout, direct.group_delay):
         notes.append(
             f"The FIDs start at once, without the digital filter's delay of {direct.group_delay:g} "
@@ -81,7 +117,7 @@ def read_bruker(path: Path, options: ReadOptions) -> Bruker:
         channels=channels(acqus),
         offset_prone=acqus.integer("AQ_mod", 3) != 3 or acqus.integer("DIGMOD", 1) == 0,
     )
-    return Bruker(experiment, folder, fids, layout)
+    return Bruker(experiment, folder, fids, layout, turns.members)
 
 
 def padded(length: int) -> int:

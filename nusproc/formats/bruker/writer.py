@@ -3,12 +3,14 @@
 import math
 import shutil
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
 from nusproc.formats.bruker.axes import to_topspin
 from nusproc.formats.bruker.folder import FNMODES, NO_FREQUENCY
+from nusproc.formats.bruker.members import Turns
 from nusproc.formats.bruker.nus import nus_steps
 from nusproc.formats.bruker.parameters import edited_parameters, format_parameters
 from nusproc.formats.bruker.reader import Bruker, padded
@@ -71,12 +73,14 @@ def write_folder(
 def write_thinned(path: Path, source: Bruker, layout: Layout) -> None:
     """Write a NUS folder that holds the FIDs of `layout`, bit for bit, and the same parameters."""
     folder, fids = source.folder, source.fids
-    lines, planes, _ = layout.rows.shape
+    lines, members = len(layout.lines), source.members
+    planes = layout.rows.shape[1] // members
     sine_steps, plane_step, line_step = nus_steps(folder, planes, lines, ReadOptions(), [])
     if planes == 1:  # written with AQSEQ 321, whose NUS order is beyond doubt
         sine_steps = sorted(sine_steps)
     order = np.empty(layout.rows.size, np.intp)
-    order[fid_numbers(np.arange(lines) * line_step, planes, plane_step, sine_steps)] = layout.rows
+    one = fid_numbers(np.arange(lines) * line_step, planes, plane_step, sine_steps)
+    order[Turns(members).all_members(replace(layout, rows=one)).rows] = layout.rows
     path.mkdir()
     for original in (found for pattern in _COPIED for found in folder.path.glob(pattern)):
         copy = path / original.relative_to(folder.path)
@@ -93,8 +97,9 @@ def write_thinned(path: Path, source: Bruker, layout: Layout) -> None:
 
 
 def _write_nus_parameters(path: Path, source: Bruker, layout: Layout) -> None:
-    folder, planes = source.folder, layout.rows.shape[1]
+    folder, planes = source.folder, layout.rows.shape[1] // source.members
     sizes = dict(zip(folder.frequency_axes, layout.grid, strict=True))
+    sizes[folder.frequency_axes[0]] *= source.members
     sizes |= dict(zip(folder.series_axes, (planes, 1), strict=False))
     changes: list[dict[str, object]] = [
         {"FnTYPE": 2, "NusAMOUNT": _percent(layout)} | ({"AQSEQ": 0} if planes == 1 else {})

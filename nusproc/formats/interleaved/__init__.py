@@ -1,0 +1,1 @@
+"""Several experiments in one file: finding them, parting them, and combining them."""
