@@ -20,7 +20,10 @@ from nusproc.formats.schedule import write_schedule
 from nusproc.model import Array, Axis, Phase, ReadOptions, Schedule
 
 _CODES = {mode: code for code, mode in FNMODES.items()}
-_COPIED = ("pulseprogram", "v?list", "fq?list", "pdata/*/proc*", "pdata/*/title")
+_COPIED = (
+    *("pulseprogram", "pulseprogram.precomp", "v?list", "fq?list"),
+    *("pdata/*/proc*", "pdata/*/title", "pdata/*/pulseprogram"),
+)
 _FIDS_AT_ONCE = 256
 
 
