@@ -41,7 +41,9 @@ _BACKBONE = (
     r"hn_?c[oa]|cbca_?(co_?)?nh|hbha_?(cbca)?_?(co_?)?nh|hn_?h[ab]"
     r"|(?<![a-z])(tr|g)?(h_?)?cc?_?co_?nh|(?<![a-z])g?hnn"
 )
-_RELAXATION = r"(h[sm]qc|^invi|^tr)_?(t[12]|tr(?!osy)|rex)|cpmg|[cd]est|[rt]1rho|(?<![a-z])[rt][12]"
+_RELAXATION = (
+    r"(h[sm]qc|^invi|^tr)_?(t[12]|tr(?!osy)|rex)|cpmg|[cd]est|[rt]1rho|(n15|15n)_?[rt][12]"
+)
 # The first row that fits wins, so a special case stands before its family.
 KINDS = (
     Kind("1D relaxation series", r"t1ir|^cpmg|^satrec|invrec|(?<![a-z])[rt]1rho", arrayed=True),
@@ -51,10 +53,10 @@ KINDS = (
         arrayed=True,
     ),
     Kind("1D series", r"^zg2d|^stddiff|(?<![a-z])([cd]est|kinetic|nutation)", arrayed=True),
-    Kind("J-resolved", r"j[-_]?res|(?<![a-z])(homo?|het)?2dj|g?serf", j_resolved=True),
+    Kind("J-resolved", r"j[-_]?res|(?<![a-z])(homo?|het)?2dj|(?<!u)serf", j_resolved=True),
     Kind(
         "pure-shift interferogram",
-        r"psyche|pure_?shift|zangger|^reset|^push|^ps1d|(?<![a-z])(if)?zs|1d_?zs",
+        r"^(?!.*h[sm]qc).*(psyche|pure_?shift|zangger|^reset|^push|^ps1d|(?<![a-z])(if)?zs|1dzs)",
         chunks=True,
     ),
     Kind("in-phase HSQMBC", r"(clip|pip).*(hmbc|h2bc)|sqmbc"),

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import pytest
 
+from nusproc.experiments.catalogue import recognise
 from nusproc.experiments.identify import identify
 from nusproc.model import Axis, Experiment, Quadrature, Schedule
 
@@ -39,7 +40,7 @@ def kind_of(program, letters, **facts):
         ("in-phase HSQMBC", "C", "clip_hsqmbc"),
         ("HSQC-TOCSY", "C", "hsqcdietgpsisp hsqcetgpml gHSQCADTOXY gHSQCTOXY"),
         ("HSQC-NOESY", "C", "hsqcetgpnosp"),
-        ("COSY", "E", "cosyetgp cosyqf90"),
+        ("COSY", "E", "cosyetgp cosyqf90 cosyetgp.r2"),
         ("COSY", "Q", "cosygpppqf cosygpmfqf gCOSY cosydfqf"),
         ("DQF-COSY", "E", "cosydfetgp.2 cosygpmfph gDQCOSY DQF-COSY_ph cosydfgpph19"),
         ("phase-sensitive COSY", "H", "cosyph cosygp60 ecos3ph"),
@@ -103,3 +104,8 @@ def test_the_editing_flag_holds_for_carbon_only():
     assert kind_of("noah2-SnS", "C", program_flags=("EDIT",)).edited
     assert not kind_of("noah2-SnS", "N", program_flags=("EDIT",)).edited
     assert not kind_of("noah2-SnS", "C").edited
+
+
+@pytest.mark.parametrize("program", ["reset_hsqcetgpsp", "gHSQCAD_pureshift"])
+def test_a_real_time_pure_shift_hsqc_is_an_hsqc_by_its_name_alone(program):
+    assert recognise(program).name == "HSQC"
