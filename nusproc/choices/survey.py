@@ -1,6 +1,7 @@
 """A look at the data before any reconstruction, for the choices that need one."""
 
 import math
+from functools import cached_property
 
 import numpy as np
 
@@ -29,3 +30,10 @@ class Survey:
             raise DataError(
                 f"{experiment.source} holds only zeros. Check that the acquisition ran."
             )
+
+    @cached_property
+    def strongest(self) -> int:
+        """The plane of a series that has most signal."""
+        if self.rows.shape[1] == 1:
+            return 0
+        return int(np.argmax(np.square(np.abs(self.rows)).sum(axis=(0, 2, 3))))

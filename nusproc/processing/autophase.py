@@ -20,6 +20,13 @@ _OUTLIER = np.radians(15)
 _FLOOR_ERROR = np.radians(25)
 # From this height on, overlap disturbs a peak's phase more than noise does.
 _CLEAR_HEIGHT = 8.0
+_SAME_SHIFT = 0.002
+# Errors that peaks share do not average out, so all together never say more than so many.
+_MOST_VOICES = 40
+# Until the peaks show otherwise, they scatter by so many degrees.
+_USUAL_SCATTER = 6.0
+# The tallest point of a ridge of noise over its lower quartile, by the number of indirect axes.
+_RIDGE = {1: 5.0, 2: 3.5, 3: 2.5}
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,13 +35,15 @@ class Tops:
 
     `position` (peak, axis) runs from 0 to 1 along each array axis, and `angle` (peak, axis) is the
     phase in radians, up to a half turn. `values` (peak, 2, 2, ...) hold real and imaginary parts.
-    `height` is in units of the lowest that counts as a peak.
+    `height` is in units of the lowest that counts as a peak. `clear` is the same for the lowest
+    that would count in its own column, which a ridge of t1 noise or of solvent raises.
     """
 
     position: Array
     angle: Array
     height: Array
     values: Array
+    clear: Array
 
     def __getitem__(self, which: Array) -> Tops:
         return Tops(*(field[which] for field in vars(self).values()))
@@ -45,16 +54,21 @@ class Tops:
         fields = zip(*(vars(one).values() for one in several), strict=True)
         return cls(*map(np.concatenate, fields))
 
-    def along(self, axis: int) -> Angles:
-        """Return the phases on one axis. Noise weighs on weak peaks, and overlap on all alike."""
-        tallest = np.sort(self.height)[::-1]
+    @property
+    def weight(self) -> Array:
+        """How much each peak counts. Noise weighs on weak peaks, and overlap on all alike."""
+        tallest = np.sort(self.clear)[::-1]
         cap = max(tallest[:10].min(initial=np.inf), tallest[:3].min(initial=np.inf) / 3)
         # Where peaks are few, the tenth tallest is noise.
         cap = max(cap, min(tallest.max(initial=0), _CLEAR_HEIGHT))
-        weight = np.minimum(self.height / cap, 1) ** 2
-        return Angles(
-            self.position[:, axis], self.angle[:, axis], weight, _FLOOR_ERROR / self.height
-        )
+        return np.minimum(self.clear / cap, 1) ** 2
+
+    def along(self, axis: int) -> Angles:
+        """Return the phases on one axis. Peaks at one shift share their errors, and their say."""
+        position, weight = self.position[:, axis], self.weight
+        crowd = (np.abs(position[:, None] - position) < _SAME_SHIFT) @ weight
+        weight = weight / np.sqrt(np.maximum(crowd, 1))
+        return Angles(position, self.angle[:, axis], weight, _FLOOR_ERROR / self.clear)
 
     def antiphase(self, axis: int) -> Tops:
         """Take the peaks as unresolved antiphase doublets: slopes of lines, a quarter turn off."""
@@ -99,6 +113,10 @@ class Angles:
         """Return 1 if a correction puts all peaks in absorption, and about 0 for random phases."""
         return float(np.average(np.cos(2 * self.misfit(phase)), weights=self.weight))
 
+    def in_phase(self, phase: Phase) -> float:
+        """Return the share of the peaks that a correction puts close to absorption."""
+        return float(np.average(np.abs(self.misfit(phase)) < _OUTLIER, weights=self.weight))
+
     def likeness(self, one: Phase, other: Phase) -> float:
         """Return 1 if two corrections do the same to the peaks, and -1 if one inverts them."""
         turn = np.radians(one.p0 - other.p0 + (one.p1 - other.p1) * self.position)
@@ -118,30 +136,39 @@ class Angles:
         scatter = max(scatter, np.average(self.noise, weights=self.weight))
         return float(np.degrees(scatter * (0.3 + 1.5 / np.sqrt(self.count))))
 
+    def scatter(self, phase: Phase) -> float:
+        """Return the degrees by which peaks stray from a fit. A few may agree by chance."""
+        misfit = np.degrees(np.abs(self.misfit(phase)))
+        seen = 1.48 * np.quantile(misfit, 0.5, weights=self.weight, method="inverted_cdf")
+        return float(np.sqrt((self.count * seen**2 + 3 * _USUAL_SCATTER**2) / (self.count + 3)))
+
+    def evidence(self, p0: Array, p1: Array, scatter: float) -> Array:
+        """Return the log likelihood of each correction, by a distribution that allows outliers."""
+        left = self.angle + np.radians(p0[:, None] + p1[:, None] * self.position)
+        variance = (np.radians(scatter) ** 2 + self.noise**2).astype(np.float32)
+        weight = self.weight / self.weight.sum() * self.count / (1 + self.count / _MOST_VOICES)
+        return -2 * np.log1p(np.sin(left.astype(np.float32)) ** 2 / (3 * variance)) @ weight
+
+    def offsets(self, slopes: Array) -> Array:
+        """Return the p0 that goes with each p1, by the mean of the doubled angles."""
+        doubled = 2 * (self.angle + np.radians(slopes[:, None] * self.position)).astype(np.float32)
+        mean = np.arctan2(np.sin(doubled) @ self.weight, np.cos(doubled) @ self.weight)
+        return -np.degrees(mean) / 2
+
     def fit_p0(self, p1: float) -> Phase:
         """Return the best correction with the given p1."""
-        doubled = np.exp(2j * (self.angle + np.radians(p1 * self.position)))
-        start = Phase(float(-np.degrees(np.angle(self.weight @ doubled)) / 2), p1)
-        return self._refine(start, None)
+        return self.refined(Phase(float(self.offsets(np.array([p1]))[0]), p1), None)
 
-    def fit(self, slopes: Array, likely: Sequence[float], spread: float) -> Phase:
-        """Return the best correction, with p1 searched among `slopes`.
+    def refined(self, phase: Phase, spread: float | None) -> Phase:
+        """Return a close correction that fits better, with p1 free by about `spread` degrees.
 
-        Where the peaks leave p1 open, it stays near a `likely` value, give or take `spread`.
+        This is reweighted least squares, in which overlapping peaks lose their say.
         """
-        doubled = np.exp(2j * (self.angle + np.radians(slopes[:, None] * self.position)))
-        offsets = slopes[:, None] - np.array(likely)
-        penalty = np.log1p((np.abs(offsets).min(axis=1) / spread) ** 2) * 0.25 / max(self.count, 8)
-        best = int(np.argmax(np.abs(doubled @ self.weight) / self.weight.sum() - penalty))
-        return self._refine(self.fit_p0(float(slopes[best])), spread)
-
-    def _refine(self, phase: Phase, spread: float | None) -> Phase:
-        """Reweighted least squares, in which overlapping peaks lose their say."""
         design = np.stack([np.ones_like(self.position), self.position], axis=1)
         design = design[:, : 1 if spread is None else 2]
         pull = np.diag([0, (np.degrees(_OUTLIER) / (spread or 1)) ** 2][: design.shape[1]])
         first = phase.p1
-        for _ in range(20):
+        for _ in range(8):
             misfit = self.misfit(phase)
             weight = self.weight / self.weight.max() / (1 + (misfit / _OUTLIER) ** 2) ** 2
             drift = np.radians([0, phase.p1 - first][: design.shape[1]])
@@ -179,7 +206,9 @@ def find_tops(parts: Array, floor: float, share: float) -> Tops:
         turn = np.angle(step * np.exp(-2j)) + 2
         angle[:, axis] = (np.angle(doubled[1]) + offset * turn) / 2
         position[:, axis] = (index[axis] + offset) / (length if axis else 1)
-    return Tops(position, angle, size[found] / floor, np.moveaxis(values, -1, 0))
+    quiet = np.quantile(size.reshape(len(size), -1), 0.25, axis=1)[index[0]]
+    clear = size[found] / np.maximum(floor, _RIDGE[axes - 1] * quiet)
+    return Tops(position, angle, size[found] / floor, np.moveaxis(values, -1, 0), clear)
 
 
 def _doubled(values: Array, axis: int) -> Array:

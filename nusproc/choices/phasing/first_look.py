@@ -18,26 +18,35 @@ from nusproc.processing.transform import Step, Transform
 
 # Signals are cut this short, in seconds, so that a 1H multiplet shows as one symmetric line.
 _LONGEST = 0.045
-_LONGEST_NITROGEN = 0.1
+_LONGEST_OTHER = 0.1
 # By the number of indirect axes: the most increments of each, columns, and least points.
 _INCREMENTS = {1: 256, 2: 64, 3: 24}
 _COLUMNS = {1: 200, 2: 160, 3: 40}
 _LEAST_POINTS = {1: 12, 2: 100, 3: 200}
 _MOST_PEAKS = 200
+# Columns count down to this share of the strongest one's power.
+_DEPTH, _DEPTH_BESIDE_RIDGES = 1e-4, 1e-8
+# If no peak is clearer than this, the signals are looked at for a fraction of the time too.
+_FAINT, _BRIEF = 3.0, 0.2
 # From so many points on, strong peaks stand clear of the artefacts of zero filling.
 _ENOUGH_POINTS = 100
 _VALUES_AT_ONCE = 1 << 23
-_QUICK = {"rounds": "5", "phase": "off"}
+QUICK = {"rounds": "5", "phase": "off"}
 
 
 @dataclass(frozen=True, eq=False)
 class _Sample:
-    """The strongest columns: their values, their places among `size`, and the noise of a value."""
+    """The strongest columns: their values, their places among `size`, and the noise of a value.
+
+    `tallest` is the place of the strongest. `duration` is the share of the usual time looked at.
+    """
 
     columns: Array
     chosen: Array
     size: int
     noise: float
+    tallest: int
+    duration: float
 
 
 def first_look(draft: Draft) -> Tops:
@@ -54,16 +63,32 @@ def first_look(draft: Draft) -> Tops:
 
 
 def _look(draft: Draft) -> Tops:
-    experiment, sample = draft.experiment, _sample(draft)
+    """Look again if a ridge took the columns, or if the signal died before the windows rose."""
+    sample = _sample(draft, 1.0, _DEPTH)
+    tops, depth = _tops(draft, sample), _DEPTH
+    beside = np.abs(tops.position[:, 0] * sample.size - sample.tallest) < 3
+    if len(sample.chosen) and not (tops.clear[beside] > 1.5).any():
+        depth = _DEPTH_BESIDE_RIDGES
+        deeper = _sample(draft, 1.0, depth)
+        tops = _tops(draft, deeper) if len(deeper.chosen) > len(sample.chosen) else tops
+    if (clearest := tops.clear.max(initial=0)) < _FAINT:
+        brief = _tops(draft, _sample(draft, _BRIEF, depth))
+        return brief if brief.clear.max(initial=0) > max(1.5 * clearest, 1.5) else tops
+    return tops
+
+
+def _tops(draft: Draft, sample: _Sample) -> Tops:
+    experiment = draft.experiment
     if not len(sample.chosen):
         none = np.empty((0, 1 + len(experiment.indirect)))
-        return Tops(none, none, none[:, 0], none)
+        return Tops(none, none, none[:, 0], none, none[:, 0])
     tops = _find_peaks(draft, sample)
     for axis in np.flatnonzero(_starts_from_zero(experiment, sample.columns)):
         tops = tops.antiphase(int(axis))
     # Axial peaks lie on the edge of an indirect axis, with any phase.
     tops = tops[np.abs(tops.position[:, 1:] - 0.5).max(axis=1) < 0.49]
-    return tops[np.argsort(-tops.height)[:_MOST_PEAKS]]
+    tops = tops[np.argsort(-tops.clear)[:_MOST_PEAKS]]
+    return tops[np.argsort(-tops.height)]
 
 
 def _echo_window(length: float) -> Window:
@@ -75,11 +100,12 @@ def _length(size: float, per_second: float, longest: float) -> int:
     return max(1, int(min(size, max(32, longest * per_second))))
 
 
-def _sample(draft: Draft) -> _Sample:
+def _sample(draft: Draft, duration: float, depth: float) -> _Sample:
     experiment, rows = draft.experiment, draft.survey.rows
     axis, points = experiment.direct, experiment.schedule.points
-    plane = int(np.argmax(np.square(np.abs(rows)).sum(axis=(0, 2, 3))))
-    length = _length(axis.size - axis.group_delay, axis.width_hz, _LONGEST)
+    plane = draft.survey.strongest
+    longest = _LONGEST if draft.nuclei[0] == "1H" else _LONGEST_OTHER
+    length = _length(axis.size - axis.group_delay, axis.width_hz, longest * duration)
     used = length + math.ceil(axis.group_delay)
     step = Step(axis.size)
     if not axis.transformed:
@@ -94,7 +120,7 @@ def _sample(draft: Draft) -> _Sample:
     spectra = coarse(rows)
     profile = power(spectra)
     usable = _usable(draft, replace(axis, size=step.size).ppm())
-    chosen = _strongest_columns(profile, usable, _COLUMNS[len(experiment.indirect)])
+    chosen = _strongest_columns(profile, usable, _COLUMNS[len(experiment.indirect)], depth)
     strong = spectra[..., chosen]
     if not draft.survey.whole:
         blocks = experiment.line_blocks(axis.size)
@@ -103,7 +129,11 @@ def _sample(draft: Draft) -> _Sample:
     noise = math.sqrt(
         (np.quantile(profile, 0.2) + 1e-12 * profile.max()) / (1 + np.iscomplexobj(spectra))
     )
-    return _Sample(apply_signs(columns, points, experiment.indirect), chosen, step.size, noise)
+    columns, tallest = (
+        apply_signs(columns, points, experiment.indirect),
+        np.argmax(profile * usable),
+    )
+    return _Sample(columns, chosen, step.size, noise, int(tallest), duration)
 
 
 def _usable(draft: Draft, ppm: Array) -> Array:
@@ -116,12 +146,12 @@ def _usable(draft: Draft, ppm: Array) -> Array:
     return usable
 
 
-def _strongest_columns(profile: Array, usable: Array, most: int) -> Array:
+def _strongest_columns(profile: Array, usable: Array, most: int, depth: float) -> Array:
     """Return the columns with most power, and their neighbours, but none of mere noise."""
     candidates = np.flatnonzero(usable)
     chosen = np.zeros(len(profile), bool)
     tallest = profile[candidates].max(initial=0)
-    floor = min(max(1.2 * np.quantile(profile, 0.2), 1e-4 * tallest), 0.9 * tallest)
+    floor = min(max(1.2 * np.quantile(profile, 0.2), depth * tallest), 0.9 * tallest)
     for column in candidates[np.argsort(-profile[candidates])]:
         if chosen.sum() >= most or profile[column] <= floor:
             break
@@ -129,7 +159,7 @@ def _strongest_columns(profile: Array, usable: Array, most: int) -> Array:
     return np.flatnonzero(chosen)
 
 
-def _early_lengths(draft: Draft) -> Array:
+def early_lengths(draft: Draft, duration: float = 1.0) -> Array:
     """Return how many increments of each axis to look at."""
     points = draft.experiment.schedule.points
     span = points.max(axis=0) + 1
@@ -137,8 +167,8 @@ def _early_lengths(draft: Draft) -> Array:
     for k, axis in enumerate(draft.experiment.indirect):
         rate = 1 + (axis.quadrature is Quadrature.REAL)
         most = min(span[k], _INCREMENTS[len(span)] * rate)
-        longest = _LONGEST_NITROGEN if draft.nuclei[k + 1] == "15N" else _LONGEST
-        lengths[k] = _length(most, axis.width_hz * rate, longest)
+        longest = _LONGEST_OTHER if draft.nuclei[k + 1] == "15N" else _LONGEST
+        lengths[k] = _length(most, axis.width_hz * rate, longest * duration)
     while (points < lengths).all(axis=1).sum() < min(len(points), _LEAST_POINTS[len(span)]):
         lengths = np.minimum(span, lengths + 1 + lengths // 4)
     return lengths
@@ -147,11 +177,11 @@ def _early_lengths(draft: Draft) -> Array:
 def _find_peaks(draft: Draft, sample: _Sample) -> Tops:
     experiment = draft.experiment
     points, axes = experiment.schedule.points, len(experiment.indirect)
-    lengths = _early_lengths(draft)
+    lengths = early_lengths(draft, sample.duration)
     early = (points < lengths).all(axis=1)
     fraction = early.sum() / lengths.prod()
     filled = axes == 1 and fraction < 1 and early.sum() < _ENOUGH_POINTS
-    engine, parameters = ("joint", _QUICK) if filled else ("zero", {})
+    engine, parameters = ("joint", QUICK) if filled else ("zero", {})
     used = np.argsort(points[:, 0])[: early.sum() + 16] if filled else early
     grid = tuple(map(int, np.maximum(lengths, points[used].max(axis=0) + 1)))
     job = plan_job(sample.columns[:, :, used], points[used], grid, engine, parameters)
