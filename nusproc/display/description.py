@@ -30,6 +30,8 @@ def as_text(description: Description) -> str:
         lines += ["", *_axis_table(description["axes"])]
     if get("notes"):
         lines += ["", *(f"Note: {note}" for note in description["notes"])]
+    if get("warnings"):
+        lines += ["", *(f"Warning: {text}" for text in description["warnings"])]
     return "\n".join(printable(line, "?") for line in lines)
 
 

@@ -80,6 +80,7 @@ def _experiment(experiment: Experiment) -> Description:
         "schedule": _sampling(experiment.schedule),
         "axes": [_axis(axis) for axis in axes],
         "notes": list(experiment.notes),
+        "warnings": [doubt.text for doubt in experiment.doubts],
     }
 
 

@@ -2,9 +2,11 @@ import numpy as np
 import pytest
 
 from nusproc.choices.settings import options_of, settings_from
+from nusproc.display.description import as_text
 from nusproc.errors import UsageError
 from nusproc.formats.scales import checked_scales
 from nusproc.model import Axis, Experiment, ReadOptions, Schedule
+from nusproc.workflows.info import describe
 from tests.formats.spectrometer import loaded, said, set_records
 
 
@@ -48,6 +50,7 @@ def test_an_axis_that_was_never_set_up_is_doubted_and_mended_from_its_channel(un
     set_records(uniform / "acqus", PULPROG="<hsqcetgp>", NUC3="<15N>", BF3=60.81, SFO3=60.8173)
     set_records(uniform / "acqu2s", NUC1="<1H>", BF1=600.13, SFO1=600.1328)
     assert "--nuclei" in loaded(uniform)[0].doubts[0].text
+    assert "Warning: Both axes have the frequency of 1H" in as_text(describe(uniform))
     experiment = loaded(uniform, nuclei=("15N",), width=(1800,))[0]
     axis = experiment.indirect[0]
     assert (axis.label, axis.observe_mhz, axis.width_hz) == ("15N", 60.81, 1800)
