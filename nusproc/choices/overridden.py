@@ -1,4 +1,4 @@
-"""A reader knows nothing of the processing options, so its note may tell of a choice that lost."""
+"""A reader knows nothing of the processing options, so it may remark on a choice that lost."""
 
 import re
 

@@ -6,6 +6,7 @@ off the first data set is read afresh.
 
 from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
+from pathlib import Path
 from typing import Any
 
 from nusproc.choices.provenance import Provenance, Saved
@@ -16,6 +17,8 @@ from nusproc.model import Axis, Doubt, Experiment, Phase, Quadrature, Topic
 _STYLE = ("window", "range", "solvent", "baseline", "indirect-baseline")
 _SIZES = ("zero-fill", "extend")
 _SIGNS = ("alternate", "negate")
+# Changing one of these outdates the value that was found for the other.
+_UNDOES = {"extend": "zero-fill", "keep-all": "skip"}
 # The options that settle a topic. Chosen for one experiment, they may be wrong for another.
 _SETTLED_BY = {
     Topic.READING: ("schedule", "modes", "interleaved", "skip", "keep-all"),
@@ -61,6 +64,14 @@ def reuse(experiment: Experiment, settings: Settings) -> Reused:
     return result
 
 
+def for_twin(used: Settings, asked: Settings, source: Path) -> Settings:
+    """Return a run's settings for a second recording of its signal, which has its own signs."""
+    pairs = zip(used.indirect, asked.for_axes(len(used.indirect)), strict=True)
+    indirect = [replace(one, alternate=own.alternate, negate=own.negate) for one, own in pairs]
+    saved = Saved(source, 2, None, options_of(used), {}, frozenset())
+    return replace(used, indirect=tuple(indirect), saved=saved)
+
+
 def _with_options(settings: Settings, options: dict[str, Any]) -> Settings:
     return replace(settings_from(options), read=settings.read, method=settings.method)
 
@@ -85,8 +96,7 @@ def _repeat(result: Reused, saved: Saved, data: Provenance, options: dict[str, A
     """Saving a doubtful choice does not settle it. Changing it, or giving it again, does."""
     names = options.keys() | saved.written.keys()
     changed = {name for name in names if options.get(name) != saved.written.get(name)}
-    if "extend" in changed and "zero-fill" in saved.found:
-        _forget(options, saved, ["zero-fill"])
+    _forget(options, saved, {_UNDOES.get(name, "") for name in changed} & saved.found.keys())
     settled = {_plain(name) for name in changed | saved.overridden}
     result.earlier = [one for one in data.doubts if settled.isdisjoint(_SETTLED_BY[one.topic])]
 
@@ -117,7 +127,7 @@ def _carry_over(
             name
             for name in options
             if _plain(name) in _SETTLED_BY[topic] and name not in saved.overridden
-            if name == "skip" or not alike
+            if name == "skip" or not (alike or name == "keep-all")
         ]
         if names:
             text = (
@@ -173,9 +183,10 @@ def _check_version_1(result: Reused, saved: Saved, options: dict[str, Any]) -> N
     usual = 1 << (2 * experiment.direct.size - 1).bit_length()
     resized = saved.written.get("direct-zero-fill", usual) != usual
     if cut or (resized and "alternate" in odd and experiment.format == "Bruker"):
-        _forget(options, saved, odd)
-        text += "Its sizes are those of other data too, so the recorded signs are used. Give the "
-        text += "file's values as options if they are meant."
+        phases = {name for name in options if _plain(name) in _SETTLED_BY[Topic.PHASE]}
+        _forget(options, saved, [*odd, *phases - saved.overridden])
+        text += "Its sizes are those of other data too, so the recorded signs are used, and the "
+        text += "phases are chosen afresh. Give the file's values as options if they are meant."
     else:
         remedy = " ".join(f"--{name} auto" for name in odd)
         text += f"If it was saved from other data, the peaks are misplaced: give {remedy}. If "

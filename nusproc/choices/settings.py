@@ -102,7 +102,7 @@ _WHOLE_RUN = {
     "indirect_baseline": notation.BASELINE,
     "reference": notation.choice("stored", "water"),
     "phasing": notation.choice("check", "stored"),
-    "tilt": notation.SWITCH,
+    "tilt": notation.FLAG,
 }
 
 

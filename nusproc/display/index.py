@@ -28,14 +28,14 @@ HEAD = """<!DOCTYPE html>
 <html lang="en"><head><meta charset="utf-8"><meta name="generator" content="nusproc batch">
 """
 _STYLE = """
-body { font: 15px/1.45 system-ui, sans-serif; color: #1d2430; max-width: 75rem; margin: 2rem auto;
+body { font: 15px/1.45 system-ui, sans-serif; color: #1d2430; max-width: 90rem; margin: 2rem auto;
   padding: 0 1rem }
 table { border-collapse: collapse; width: 100% }
 th, td { text-align: left; vertical-align: top; padding: .5rem .7rem;
   border-bottom: 1px solid #d9dde3; overflow-wrap: anywhere }
 th, .verdict { overflow-wrap: normal }
 td:nth-child(1) { width: 320px }
-td:nth-child(2) { width: 15rem }
+td:nth-child(2) { width: 12rem }
 img { display: block }
 p { margin: 0 0 .3rem }
 small, summary, .skipped { color: #5a6472 }
@@ -57,7 +57,7 @@ def as_csv(rows: Sequence[Row]) -> str:
     writer = csv.writer(text)
     writer.writerow([*_COLUMNS, "overall", *Topic])
     for row in rows:
-        stop = [row["explanation"]] if _word(row) == "stopped" else []
+        stop = ["The acquisition was stopped, or is still running."] if row.get("stopped") else []
         message = row["message"] or " ".join([*stop, *row.get("warnings", ())])
         states = [row.get("parts", {}).get(topic, {}).get("state") for topic in Topic]
         cells = [*map(row.get, _COLUMNS[:-1]), message, _word(row), *states]
@@ -98,9 +98,12 @@ def _row(row: Row) -> str:
     about = f"<p><b>{facts['experiment']}</b></p>"
     if row["status"] == "done":
         links = " &middot; ".join(f'<a href="{quote(row[kind])}">{kind}</a>' for kind in _FILES)
+        sampled = f"{facts['sampled_percent']}% of {facts['grid']}"
+        if row.get("stopped") and row["sampled_percent"] == 100:
+            sampled = f"The first {facts['grid']} increments"
         about += (
             f"<p>{facts['nuclei']} <small>{facts['pulse_program']}</small></p>"
-            f"<p>{facts['sampled_percent']}% of {facts['grid']}</p><p>{links}</p>"
+            f"<p>{sampled}</p><p>{links}</p>"
         )
     word = escape(_word(row)) or facts["status"]
     verdict = f'<p><span class="verdict {word}">{word}</span></p>'

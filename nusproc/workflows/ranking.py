@@ -11,6 +11,7 @@ import numpy as np
 from nusproc.analysis.agreement import Criteria, Judged, judge
 from nusproc.choices.contest import Contest
 from nusproc.choices.method import Method
+from nusproc.choices.reuse import for_twin
 from nusproc.choices.settings import Settings, options_of
 from nusproc.display.comparison import plot_correlations, plot_errors
 from nusproc.display.contours import picture_format
@@ -94,7 +95,8 @@ def _reference(prepared: Prepared, path: Path, notes: list[str], outputs: Output
     read = prepared.settings.read
     options = ReadOptions(modes=read.modes, nuclei=read.nuclei, width=read.width)
     options = replace(options, interleaved=read.interleaved, combine=read.combine)
-    with prepare([path], replace(prepared.settings, read=options), prepared.machine) as full:
+    settings = for_twin(prepared.settings, prepared.asked, path)
+    with prepare([path], replace(settings, read=options), prepared.machine) as full:
         outputs.protect(full.experiment.files)
         if not full.experiment.schedule.complete:
             raise DataError(

@@ -6,8 +6,10 @@ import numpy as np
 import pytest
 
 from nusproc.choices.provenance import Provenance
-from nusproc.choices.settings import options_of
+from nusproc.choices.reuse import for_twin
+from nusproc.choices.settings import command_words, options_of
 from nusproc.choices.settings_file import load_settings, save_settings
+from nusproc.cli.process import command
 from nusproc.errors import DataError
 from nusproc.model import Doubt, Topic
 from nusproc.parallel.machine import Machine
@@ -135,9 +137,10 @@ def test_version_1_never_shifts_a_spectrum_without_a_word(data, path):
 
 
 def test_version_1_with_the_sizes_of_other_data_gives_way(data, path):
-    as_version_1(path, prepared(data, direct_zero_fill=4096).settings)
+    as_version_1(path, prepared(data, direct_zero_fill=4096, direct_p0=120).settings)
     second = again(path, alternated(data))
     assert second.settings.indirect[0].alternate
+    assert second.settings.direct.phase.at_carrier == pytest.approx(np.radians(30), abs=0.1)
     assert "the recorded signs are used" in second.warnings[0]
 
 
@@ -153,3 +156,33 @@ def test_a_readers_note_goes_with_the_choice_that_it_describes(data):
     noted = replace(data, notes=("REVERSE mirrors the 15N axis (--negate changes that).",))
     assert noted.notes[0] in prepared(noted).notes
     assert noted.notes[0] not in prepared(noted, negate="off").notes
+
+
+def test_a_readers_doubt_is_not_answered_by_a_found_value(data, path):
+    unsure = replace(data, doubts=(Doubt(Topic.AXES, "It may be mirrored.", ("negate",)),))
+    save(path, unsure, unsure.doubts)
+    assert again(path, unsure).doubts == unsure.doubts
+    assert not again(path, unsure, negate="off").doubts
+
+
+def test_increments_found_spoilt_are_left_out_of_those_data_alone(data, path):
+    rows = data.read(slice(None)).copy()
+    rows[20] *= 30
+    spoilt = replace(data, read=rows.__getitem__)
+    save(path, spoilt)
+    assert len(again(path, spoilt).experiment.schedule) == 63
+    assert len(again(path, spoilt, keep_all=True).experiment.schedule) == 64
+    assert len(again(path, data).experiment.schedule) == 64
+
+
+def test_the_account_of_a_version_1_file_can_be_typed(data, path):
+    as_version_1(path, prepared(data).settings)
+    words = command_words(again(path, data).settings)
+    assert command.make_context("process", ["data", *words]).params["tilt"] is False
+
+
+def test_a_reference_of_another_mode_is_read_with_its_own_signs(data, path):
+    first = prepared(data)
+    settings = for_twin(first.settings, first.asked, path)
+    twin = prepare_experiment(alternated(data), settings, Machine(workers=1))
+    assert likeness(twin.spectrum().data, first.spectrum().data) > 0.999

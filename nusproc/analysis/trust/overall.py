@@ -68,6 +68,7 @@ def conclude(review: Review, trust: Trust | None) -> dict[str, Any]:
             str(topic): {"state": str(one.state), "text": one.text}
             for topic, one in findings.items()
         },
+        "stopped": review.stopped,
         "reconstruction_verdict": trust.verdict if trust else "",
     }
 

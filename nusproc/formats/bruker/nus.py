@@ -187,8 +187,10 @@ def _schedule(
         first = "acqu3s" if options.column_order else "acqu2s"
         notes.append(
             f"With AQSEQ 312, column 1 of {path.name} was taken as {first} (--column-order changes "
-            "that), and acqu3s as the fastest pair of FIDs (--reverse-components changes that)."
+            "that)."
         )
+        if not options.reverse_components:
+            notes[-1] += " acqu3s has the fastest pair of FIDs (--reverse-components changes that)."
     schedule = read_schedule(table, options, grid)
     notes += schedule.notes
     return schedule

@@ -20,7 +20,7 @@ from nusproc.formats.raw.fids import FidFile
 from nusproc.formats.raw.layout import Layout, usable_part
 from nusproc.formats.raw.lines import ECHO_ANTIECHO, STATES, LineReader
 from nusproc.formats.raw.parameters import Parameters
-from nusproc.model import Array, Axis, Experiment, ReadOptions
+from nusproc.model import Array, Axis, Doubt, Experiment, ReadOptions, Topic
 
 _TYPES = {0: "i4", 1: "f4", 2: "f8"}
 _ONE_CHANNEL, _SEQUENTIAL = 0, 2  # values of AQ_mod
@@ -99,7 +99,7 @@ def _read(
         ECHO_ANTIECHO if d.mode == "echo-antiecho" else STATES for d in dimensions if d.fids == 2
     ]
     signs = _real_signs(dimensions, layout.lines)
-    read = LineReader(fids, layout, tuple(pairs), signs, sequential=_is_sequential(acqus, notes))
+    read = LineReader(fids, layout, tuple(pairs), signs, sequential=_is_sequential(acqus))
     experiment = read.experiment(
         notes,
         source=str(path),
@@ -117,6 +117,14 @@ def _read(
         channels=channels(acqus),
         offset_prone=acqus.integer("AQ_mod", 3) != 3 or acqus.integer("DIGMOD", 1) == 0,
     )
+    if read.sequential:
+        doubt = Doubt(
+            Topic.AXES,
+            "The direct dimension was sampled sequentially, and its direction is not recorded. "
+            "Check a peak that you know, and give --direct-negate on or off.",
+            settled_by=("direct-negate",),
+        )
+        experiment = replace(experiment, doubts=(*experiment.doubts, doubt))
     return Bruker(experiment, folder, fids, layout, turns.members)
 
 
@@ -181,15 +189,13 @@ def _real_signs(dimensions: list[Dimension], lines: Array) -> Array | None:
     return (1 - 2 * (flips % 2)).astype(np.float32) if flips.any() else None
 
 
-def _is_sequential(acqus: Parameters, notes: list[str]) -> bool:
+def _is_sequential(acqus: Parameters) -> bool:
     mode = acqus.integer("AQ_mod", 3)
     if mode == _ONE_CHANNEL:
         raise DataError(
             f"{acqus.path}: AQ_mod is qf, so the FIDs are real, which is not supported. "
             "Convert and transform the direct dimension with NMRPipe, and give that file."
         )
-    if mode == _SEQUENTIAL:
-        notes.append("The direct dimension was sampled sequentially; check its direction.")
     return mode == _SEQUENTIAL
 
 

@@ -21,6 +21,7 @@ def findings_of(summary: Mapping[str, Any], pulse_program: str, options: str) ->
     return {
         "verdict": summary["verdict"],
         "overall": summary["overall"],
+        "stopped": summary["stopped"],
         "parts": summary["findings"],
         "predicted_error": None if error is None else float(f"{error:.3g}"),
         "nuclei": " ".join(axis["label"] for axis in summary["axes"]),
