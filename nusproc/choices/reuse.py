@@ -119,6 +119,8 @@ def _carry_over(
             result.experiment = _offer_phases(experiment, saved)
     else:
         note += ", of another experiment. Only your own choices in it are kept."
+    if "skip" not in saved.overridden and options.pop("skip", None):
+        note += " Its --skip names increments of those data, and is not applied."
     result.notes.append(note)
     # Converting data to NMRPipe's format renames their mode, and changes nothing else.
     alike = sister and (there.modes == here.modes or experiment.format == "NMRPipe")
@@ -127,7 +129,7 @@ def _carry_over(
             name
             for name in options
             if _plain(name) in _SETTLED_BY[topic] and name not in saved.overridden
-            if name == "skip" or not (alike or name == "keep-all")
+            if not (alike or name == "keep-all")
         ]
         if names:
             text = (

@@ -1,4 +1,4 @@
-"""What the noise between the peaks tells of a FID: a spike, a blank, or another receiver gain."""
+"""What the noise between the peaks tells of a FID: a spike, a blank, or an odd gain."""
 
 import math
 
@@ -9,8 +9,6 @@ from nusproc.model import Array
 _SAMPLES = 128
 # Ratios of a line's floor to the usual one. That of the first line holds the tails of all peaks.
 _BLANK, _QUIET, _NOISY, _LOUD, _LOUD_AT_FIRST = 1e-6, 0.36, 2.8, 6.0, 30.0
-_RUN = 6  # the fewest lines on either side of a step
-_STEP, _STEP_OVER_SCATTER = math.log(1.6), 5.0
 
 
 def noise_floors(spectra: Array) -> Array:
@@ -42,24 +40,6 @@ def judge_floors(floors: Array, points: Array, near: Array, harmless: Array) -> 
     loud = mean > np.where(first, _LOUD_AT_FIRST, _LOUD) * usual + harmless
     odd = (mean < _QUIET * usual) | ((mean > _NOISY * usual) & ~first)
     return (blank | loud).any(axis=1), odd.any(axis=1)
-
-
-def other_gain(floors: Array) -> Array:
-    """Mark the shorter side of a lasting step in the noise, given the lines as they were read."""
-    levels = np.log(floors[..., 0].mean(axis=1) + 1e-300)
-    count = len(levels)
-    splits = np.arange(_RUN, count - _RUN + 1)
-    if count < 4 * _RUN:
-        return np.zeros(count, bool)
-    sums = np.cumsum(levels - levels.mean())[splits - 1]
-    split = splits[np.argmax(sums**2 / (splits * (count - splits)))]
-    before, after = levels[:split], levels[split:]
-    lasting = np.median(after) - np.median(before)
-    sudden = (np.median(after[:3]) - np.median(before[-3:])) * np.sign(lasting)
-    scatter = max(1.5 * np.median(np.abs(side - np.median(side))) for side in (before, after))
-    if min(abs(lasting), sudden) < max(_STEP, _STEP_OVER_SCATTER * scatter):
-        return np.zeros(count, bool)
-    return (np.arange(count) < split) == (2 * split < count)
 
 
 def _floor(rises: Array) -> Array:

@@ -85,6 +85,7 @@ def read_varian(path: Path, options: ReadOptions) -> Varian:
         files=(fids.path, procpar.path, *filter(None, [schedule])),
         pulse_program=procpar.text("seqfil"),
         program_flags=_flags(procpar),
+        offset_prone=procpar.text("console").startswith(("inova", "unity", "mercury", "g2000")),
         solvent=procpar.text("solvent"),
         temperature_k=procpar.number("temp") + 273.15 if "temp" in procpar else None,
         gain=max(procpar.number("nt", 1), 1) * 10 ** (decibels / 20),

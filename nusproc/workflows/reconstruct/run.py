@@ -6,6 +6,7 @@ from dataclasses import replace
 from typing import Any
 
 from nusproc.analysis.trust.overall import Review
+from nusproc.choices.damage.increments import spoilt_doubts
 from nusproc.choices.method import Method
 from nusproc.choices.review import reading
 from nusproc.engines.shared.job import Job
@@ -16,6 +17,7 @@ from nusproc.formats.pipe.measured import gather
 from nusproc.formats.pipe.placement import Placement
 from nusproc.formats.pipe.source import Source
 from nusproc.model import Axis, Experiment, Quadrature, ReadOptions, Topic
+from nusproc.parallel.executor import one_blas_thread
 from nusproc.parallel.machine import Machine
 from nusproc.parallel.resources import require_memory
 from nusproc.processing.quadrature import apply_signs, to_columns
@@ -74,6 +76,10 @@ def _prepare(
     experiment = to_experiment(source, measured, direct)
     indirect = tuple(map(Treatment.signed, treatments, experiment.indirect))
     schedule = experiment.schedule
+    if method.validate and not schedule.complete:
+        with one_blas_thread():
+            doubts = spoilt_doubts(replace(experiment, indirect=indirect))
+        experiment = replace(experiment, doubts=experiment.doubts + doubts)
     columns = to_columns(
         experiment.read(slice(None)), indirect, imaginary=placement.roles.direct.complex
     )

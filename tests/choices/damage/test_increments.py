@@ -1,11 +1,12 @@
 """Spoilt increments are found, named and reconstructed; sound ones stay."""
 
+import json
 from dataclasses import replace
 
 import numpy as np
 import pytest
 
-from nusproc.choices.damage.increments import find_spoilt
+from nusproc.choices.damage.increments import find_spoilt, spoilt_doubts
 from nusproc.choices.settings import options_of, settings_from
 from nusproc.errors import UsageError
 from nusproc.model import Topic, series_axis
@@ -99,3 +100,30 @@ def test_skip_takes_lists_and_runs(given):
 def test_a_wrong_skip_is_refused(given):
     with pytest.raises(UsageError, match="--skip"):
         prepared(experiment(ZERO[:2]), skip=given)
+
+
+def test_a_lasting_shift_of_the_field_is_doubted():
+    run = prepared(spoil(experiment(ZERO[:2]), range(40, 64), FAULTS["shift"]), **FIXED)
+    assert not run.skipped
+    assert any("increments 40-63" in text for text in run.warnings)
+
+
+def test_a_filter_warns_and_keeps_the_points():
+    data = experiment(ZERO[:2], percent=50)
+    spectra = np.fft.fft(data.read(slice(None)) * np.hanning(768)[384:]).real.astype(np.float32)
+    data = replace(data, direct=replace(data.direct, centre=192), read=spectra.__getitem__)
+    assert spoilt_doubts(data) == ()
+    (doubt,) = spoilt_doubts(spoil(data, [6], FAULTS["sign and size"]))
+    assert f"increment {data.schedule.points[6, 0]} was spoilt" in doubt.text
+
+
+def test_a_saved_skip_holds_for_its_own_data_only(nusproc, sample_data, tmp_path):
+    def skipped(folder, *options):
+        outputs = "-o", tmp_path / "out.ft2", "--summary", tmp_path / "run.json", "--overwrite"
+        nusproc("process", sample_data / folder, *outputs, "--engine=zero", *options)
+        return json.loads((tmp_path / "run.json").read_text())["skipped"]
+
+    saved = tmp_path / "saved.toml"
+    assert skipped("hsqc_full", "--skip=1-2", "--save-settings", saved) == [[1], [2]]
+    assert skipped("hsqc_full", "--settings", saved) == [[1], [2]]
+    assert skipped("hsqc_nus", "--settings", saved) == []
