@@ -30,6 +30,8 @@ _LIKELY, _CERTAIN, _CLEAR = 6.0, 15.0, 6.0
 # Fewer peaks are no protein, and no sample of its typical spread.
 _LEAST_TYPICAL = 20
 _LEAST_AT_EDGES = 10
+# The 1H and 15N shifts of amides rise together by at least so many standard errors.
+_RISING = 2.5
 
 
 def judge_by_shifts(draft: Draft, peaks: Sketch, k: int) -> Finding | None:
@@ -44,7 +46,8 @@ def judge_by_shifts(draft: Draft, peaks: Sketch, k: int) -> Finding | None:
     scores = {turn: max(_score(peaks, k, turn, *one) for one in spreads) for turn in turns}
     best, second, *_ = ranked = sorted(turns, key=lambda turn: -scores[turn])
     gain, count = scores[best] - scores[AS_READ], _votes(peaks).sum()
-    if scores[best] < -0.1 * count:
+    typical = all(spread.typical for spread, _ in spreads)
+    if scores[best] < (-0.1 if typical else 0.1) * count:
         return None
     if gain < _LIKELY or gain < 0.12 * count:
         confirmed = best == AS_READ and scores[best] - scores[second] >= _LIKELY
@@ -52,9 +55,12 @@ def judge_by_shifts(draft: Draft, peaks: Sketch, k: int) -> Finding | None:
     allowed = tuple(turn for turn in ranked if scores[best] - scores[turn] < _CLEAR)
     # To be overruled, the reading must be absurd, and not merely the less likely one.
     absurd = gain >= _CERTAIN and scores[AS_READ] < -0.5 * count
+    if spreads[0][0] is AMIDE_NH and gain >= _CERTAIN and scores[best] > 0.2 * count:
+        # Labelling by residue type can move the centre of the amides, but cannot tilt them.
+        absurd |= _rise(peaks, k, best) > _RISING and _rise(peaks, k, AS_READ) < 0
     # Over several bonds, or in an unknown experiment, too much is possible to be sure.
     one_bond = draft.kind.one_bond and len(peaks.axes) == 2
-    known = one_bond or all(spread.typical for spread, _ in spreads)
+    known = one_bond or typical
     return Finding(allowed, cause, absurd and known and len(allowed) == 1)
 
 
@@ -112,6 +118,12 @@ def _score(peaks: Sketch, k: int, turn: Turn, spread: Spread, partner: int) -> f
         # A rare cluster is nearly as good as a common one.
         return float(np.minimum(each[0], 1) @ _votes(peaks))
     return float((each.sum(axis=1) - _PRICE * (errors != 0)).max())
+
+
+def _rise(peaks: Sketch, k: int, turn: Turn) -> float:
+    """Return the rank correlation of axis k with the direct one, in standard errors."""
+    ranks = np.argsort(np.argsort([peaks.ppm(0), peaks.ppm(k, turn)]))
+    return float(np.corrcoef(ranks)[0, 1] * np.sqrt(len(peaks.offsets)))
 
 
 def _votes(peaks: Sketch) -> Array:

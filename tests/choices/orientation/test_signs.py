@@ -62,10 +62,19 @@ def test_the_users_sign_is_kept_with_a_warning(option, fault):
     assert not doubts(chosen(data, **{option: "on"}))
 
 
-def test_amides_show_a_missing_alternation_and_hint_at_a_mirror():
-    data = measured(peaks_of(protein(), "H N"), NITROGEN, percent=50)
+@pytest.mark.parametrize("fault", [SOUND, MIRRORED, SWAPPED])
+def test_the_amides_of_a_protein_settle_the_axis(fault):
+    side_chains = [(h + 0.03 * n, 110.5 + n) for h in (6.8, 7.5) for n in range(5)]
+    peaks = [*peaks_of(protein(), "H N"), *side_chains, (10.1, 129.4)]
+    choices = chosen(spoilt(measured(peaks, NITROGEN, percent=50), 1, *fault))
+    assert (signs(choices), doubts(choices)) == (fault, "")
+
+
+def test_amides_that_are_only_off_centre_are_not_turned():
+    shifts = protein()
+    shifts["N"] = np.random.default_rng(1).normal(122, 3, len(shifts["H"]))
+    data = measured(peaks_of(shifts, "H N"), NITROGEN)
     assert not doubts(chosen(data))
-    assert signs(chosen(spoilt(data, alternate=True))) == SWAPPED
     mirrored = chosen(spoilt(data, negate=True))
     assert signs(mirrored) == SOUND
     assert "glycine" in doubts(mirrored)
