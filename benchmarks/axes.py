@@ -1,6 +1,7 @@
 """How often a mirrored or alternated axis is corrected, warned of or missed, in any 2D folders.
 
-Each folder is taken as sound, and its peaks are then moved as each fault would move them.
+What is said of each folder as recorded is printed first, to be checked by eye. It is then taken as
+sound, and its peaks are moved as each fault would move them.
 """
 
 import argparse
@@ -11,7 +12,7 @@ from benchmarks.common import print_table
 from benchmarks.corpus import folders
 from nusproc.choices.draft import Draft
 from nusproc.choices.orientation.diagonal import may_have_diagonal
-from nusproc.choices.orientation.signs import judge
+from nusproc.choices.orientation.signs import check_signs, judge
 from nusproc.choices.orientation.sketch import (
     AS_READ,
     Finding,
@@ -22,7 +23,7 @@ from nusproc.choices.orientation.sketch import (
 )
 from nusproc.choices.settings import Settings
 from nusproc.errors import DataError
-from nusproc.experiments.catalogue import recognise
+from nusproc.experiments.identify import identify
 from nusproc.formats.experiment import open_experiment
 
 FAULTS = {
@@ -51,10 +52,14 @@ def main() -> None:
     for folder in folders(parser.parse_args().trees):
         try:
             with open_experiment(folder) as experiment:
-                draft = Draft(experiment, recognise(experiment.pulse_program), Settings())
+                draft = Draft(experiment, identify(experiment), Settings())
+                draft.notes, draft.doubts = [], []
+                check_signs(draft)
                 peaks = sketch(draft)
         except DataError:
             continue
+        for text in (*draft.notes, *(doubt.text for doubt in draft.doubts)):
+            print(f"{folder.name}: {text}")
         if len(peaks.axes) == 2 and holds_shifts(draft, 1):
             group = "Homonuclear" if may_have_diagonal(draft, 1) else draft.nuclei[1]
             for fault in turns_of(peaks.axes[1]):

@@ -8,6 +8,7 @@ import numpy as np
 from nusproc.choices.draft import Draft
 from nusproc.model import Array, Axis, Quadrature, Window
 from nusproc.processing.baseline import power
+from nusproc.processing.direct import DirectProcessing
 from nusproc.processing.quadrature import apply_signs, to_columns
 from nusproc.processing.transform import Step, Transform
 
@@ -181,7 +182,7 @@ def _direct_spectra(draft: Draft, lengths: Array) -> tuple[Array, Array, float]:
     # A signal that rises from zero leaves no ripples beside a strong line.
     echo = Window(0, 1, 2, exponential_hz=1 / length)
     step = Step(64 * math.ceil(1.5 * used / 64), echo, delay=axis.group_delay)
-    return step(rows), points[early], 2 / min(length, used)
+    return DirectProcessing(axis, step)(rows), points[early], 2 / min(length, used)
 
 
 def _magnitudes(draft: Draft, spectra: Array, points: Array, lengths: Array) -> Array:

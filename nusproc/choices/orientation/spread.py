@@ -123,7 +123,7 @@ def _score(peaks: Sketch, k: int, turn: Turn, spread: Spread, partner: int) -> f
 def _rise(peaks: Sketch, k: int, turn: Turn) -> float:
     """Return the rank correlation of axis k with the direct one, in standard errors."""
     ranks = np.argsort(np.argsort([peaks.ppm(0), peaks.ppm(k, turn)]))
-    return float(np.corrcoef(ranks)[0, 1] * np.sqrt(len(peaks.offsets)))
+    return float(np.asarray(np.corrcoef(ranks))[0, 1] * np.sqrt(len(peaks.offsets)))
 
 
 def _votes(peaks: Sketch) -> Array:

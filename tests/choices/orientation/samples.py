@@ -6,7 +6,7 @@ import numpy as np
 
 from nusproc.choices.choose import choose
 from nusproc.choices.settings import settings_from
-from nusproc.experiments.catalogue import recognise
+from nusproc.experiments.identify import identify
 from nusproc.model import Axis, Experiment, Schedule, Topic
 from nusproc.sampling.generators import generate
 
@@ -84,7 +84,7 @@ def spoilt(data, k=1, negate=False, alternate=False):
 def chosen(data, **options):
     """Return the choices, with no phase fitted."""
     settings = settings_from({"phasing": "stored", **options})
-    return choose(data, recognise(data.pulse_program), settings)
+    return choose(data, identify(data), settings)
 
 
 def signs(choices, k=1):

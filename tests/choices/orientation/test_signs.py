@@ -46,6 +46,14 @@ def test_certain_faults_are_corrected(peaks, scale, percent, program, fault):
     assert (choices.origins["negate"] == [Origin.DATA]) == fault[0]
 
 
+def test_the_direct_axis_is_taken_with_its_own_signs():
+    data = measured(COSY, PROTON, program="noesygpph", solvent="CDCl3")
+    choices = chosen(
+        replace(data, read=data.read(slice(None)).conj().__getitem__), **{"direct-negate": "on"}
+    )
+    assert (signs(choices), doubts(choices)) == (SOUND, "")
+
+
 def test_two_faults_at_once_are_corrected_or_named():
     assert signs(chosen(spoilt(measured(COSY, PROTON), 1, *BOTH))) == BOTH
     data = measured(HSQC, CARBON, program="hsqcgpph", solvent="CDCl3")
@@ -123,9 +131,9 @@ def test_peaks_at_both_edges_of_any_nucleus_are_warned_of():
         ([(0.3 + 0.05 * n, 10 + 7 * n % 5) for n in range(16)], ("13C", 18, 22), "hmqcgpph"),
         ([(7.26, 77.2)], CARBON, "hsqcgpph"),
         ([(1.2, 175), (2.1, 171), (2.4, 205), (3.7, 172), (1.2, 40)], ("13C", 110, 220), "hmbc"),
-        ([(x, 9.4 - x) for x in LINES], PROTON, "jresqf"),
+        ([(x, 9.4 - x) for x in LINES], PROTON, "dqsph"),
     ],
-    ids=["folded", "isoleucines", "one peak", "carbonyls", "no diagonal expected"],
+    ids=["folded", "isoleucines", "one peak", "carbonyls", "double quantum"],
 )
 def test_unusual_but_sound_spectra_are_left_alone(peaks, scale, program):
     choices = chosen(measured(peaks, scale, program=program, solvent="CDCl3"))
