@@ -87,7 +87,7 @@ class Stored:
 class Extension:
     """The linear prediction of indirect axis `axis`, counted from 1, from `measured` to `length`.
 
-    A rehearsal on the `held_out` last points left an `error`, as a share of a peak's height.
+    A rehearsal on the `held_out` last points left this relative `error` in the peaks.
     """
 
     axis: int

@@ -10,6 +10,14 @@ def fourier(signal: Array, size: int, axis: int = -1) -> Array:
     return np.fft.fftshift(np.fft.ifft(signal, size, axis, norm="forward"), axis)
 
 
+def quick_fourier(signal: Array, size: int) -> Array:
+    """Return `fourier` of the last axis in single precision, which NumPy keeps if it scales."""
+    half = size // 2
+    turns = np.arange(signal.shape[-1]) * half % size / size
+    # Turning the signal saves shifting the longer spectrum.
+    return np.fft.ifft(signal * (size * np.exp(-2j * np.pi * turns)).astype(np.complex64), size)
+
+
 def phase_ramp(phase: Phase, size: int) -> Array:
     """Return the factors by which a phase correction multiplies a spectrum of `size` points."""
     degrees = phase.p0 + phase.p1 * np.arange(size) / size

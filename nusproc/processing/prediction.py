@@ -13,8 +13,8 @@ from nusproc.processing.hypercomplex import to_components, to_signals
 
 _FEWEST_POINTS = 8
 _MOST_WEIGHTS = 28
-_RIDGE = 1e-5  # of the mean power: what single precision needs to stay definite
-_GROWTH = 2.0  # in power, over the measured points, beyond which a prediction has run away
+_RIDGE = 1e-3  # of the mean power. It steadies the fit to a reconstruction, which has little noise
+_GROWTH = 1.7  # in power, over the measured points, from which a prediction is running away
 _FAINT = 1e-4  # in power, of the strongest trace of a 3D column: mere leakage
 _VALUES_AT_ONCE = 1 << 17
 
@@ -56,7 +56,8 @@ def predict(traces: Array, length: int) -> Array:
     result = np.zeros((rows, 2 * pairs, planes, length), np.complex64)
     result[:, :columns, :, :size] = traces
     groups = result.reshape(rows * pairs, 2 * planes, length)
-    busy = np.flatnonzero(_busy(groups[..., :size], rows) & (size >= _FEWEST_POINTS))
+    presence = _presence(groups[..., :size], rows)[:, None, None] * (size >= _FEWEST_POINTS)
+    busy = np.flatnonzero(presence)
     # The first pair of a row is no neighbour of the last of the row before.
     places = busy + busy // pairs
     block = max(8, _VALUES_AT_ONCE // (2 * planes * size))
@@ -66,14 +67,17 @@ def predict(traces: Array, length: int) -> Array:
         known = groups[busy[near], :, :size]
         scale = np.abs(known).max(axis=(1, 2), keepdims=True)
         known /= scale
-        products = _pooled(_lag_products(known), places[near], scale)[own]
+        products = _pooled(_lag_products(known) * presence[busy[near]], places[near], scale)[own]
         future = _continued(known[own], products, length - size)
-        groups[busy[near][own], :, size:] = future * scale[own]
+        groups[busy[near][own], :, size:] = future * (scale * presence[busy[near]])[own]
     return result[:, :columns]
 
 
-def _busy(groups: Array, rows: int) -> Array:
-    """Tell which (group, vector, time) have a line that stands out from their own noise."""
+def _presence(groups: Array, rows: int) -> Array:
+    """Return from 0 to 1 how plainly each (group, vector, time) shows a line above its noise.
+
+    Nothing here is a switch, so that nearly equal data give nearly equal spectra.
+    """
     size = groups.shape[-1]
     scaled = groups / max(float(np.abs(groups).max()), 1e-30)
     power = np.square(np.abs(np.fft.fft(scaled, norm="ortho"))).sum(axis=1)
@@ -82,7 +86,8 @@ def _busy(groups: Array, rows: int) -> Array:
     vectors = groups.shape[1] / 2
     chance = (1 + np.log(size) / vectors**0.6) / (1 - 0.62 / vectors**0.5)
     strongest = np.tile(tallest.reshape(rows, -1).max(axis=0), rows)
-    return (tallest > chance * typical) & (tallest > _FAINT * strongest)
+    level = np.maximum(chance * typical, _FAINT * strongest) + 1e-30
+    return np.clip(3 * tallest / level - 2.6, 0, 1).astype(np.float32)
 
 
 def _lag_products(known: Array) -> Array:
@@ -122,13 +127,14 @@ def _continued(known: Array, products: Array, count: int) -> Array:
     limit = _power(known[..., known.shape[-1] // 2 :]).max(axis=1, keepdims=True) + 1e-20
     with np.errstate(over="ignore", invalid="ignore"):
         future = _run(known, products, count)
-        wild = ~(_power(future) <= _GROWTH * limit).all(axis=1)
-        if wild.any():
+        growth = np.nan_to_num(_power(future) / limit, nan=np.inf).max(axis=1)
+        if (wild := growth > _GROWTH).any():
             both = products[wild] + products[wild, ::-1, ::-1].conj()
             again = _run(known[wild], both, count)
             excess = np.maximum.accumulate(_power(again) / (_GROWTH * limit[wild]), axis=1)
             again /= np.sqrt(np.maximum(excess, 1))[:, None]
-            future[wild] = np.where(np.isfinite(again), again, 0)
+            kept = np.clip(2 - growth[wild] / _GROWTH, 0, 1)[:, None, None]
+            future[wild] = kept * np.nan_to_num(future[wild]) + (1 - kept) * np.nan_to_num(again)
     return future
 
 

@@ -1,17 +1,19 @@
 """From complete indirect signals to a real spectrum."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from nusproc.model import Array, Phase, Window
-from nusproc.processing.fourier import first_point_factor, fourier, phase_ramp
+from nusproc.processing.fourier import first_point_factor, fourier, phase_ramp, quick_fourier
 from nusproc.processing.prediction import extend
 from nusproc.processing.ridges import flatten
 from nusproc.processing.windows import window_weights
 
 _VALUES_AT_ONCE = 1 << 18
+_EXTENDED_AT_ONCE = 1 << 21
 
 
 @dataclass(frozen=True)
@@ -53,7 +55,9 @@ class Step:
 
     def __call__(self, signal: Array) -> Array:
         """Return the complex spectrum of the last array axis."""
-        spectrum = fourier(signal * self.weights(signal.shape[-1]), self.size * (1 + self.real))
+        # The time that prediction takes is won back here. Other spectra keep their last digits.
+        transform = quick_fourier if self.predicted else fourier
+        spectrum = transform(signal * self.weights(signal.shape[-1]), self.size * (1 + self.real))
         phase = Phase(self.phase.p0, self.phase.p1 - 360 * self.delay)
         return spectrum[..., self.kept] * phase_ramp(phase, self.size)[self.kept]
 
@@ -101,9 +105,19 @@ class Transform:
 
     def __call__(self, signal: Array) -> Array:
         """Turn (column, plane, *grid, component) into (column, plane, *reversed axes)."""
-        if any(step.predicted for step in self.steps):
-            signal = extend(signal, self.lengths(signal.shape[2:-1]))
         result = np.empty((len(signal), *self.shape(signal.shape[1])), np.float32)
+        if not any(step.predicted for step in self.steps):
+            self._fill(result, signal, np.hypot.reduce)
+            return result
+        lengths = self.lengths(signal.shape[2:-1])
+        values = math.prod(lengths) * signal.shape[1] * signal.shape[-1]
+        block = 2 * max(1, _EXTENDED_AT_ONCE // (2 * values))  # prediction takes pairs of columns
+        for start in range(0, len(signal), block):
+            columns = slice(start, start + block)
+            self._fill(result[columns], extend(signal[columns], lengths), _root_sum_square)
+        return result
+
+    def _fill(self, result: Array, signal: Array, magnitude: Callable[[Array], Array]) -> None:
         # Baselines are judged on the whole width, however little of it is kept.
         whole, kept = self, []
         if corrected := self.linear and self.baseline >= 0:
@@ -115,5 +129,13 @@ class Transform:
             if corrected:
                 flatten(parts[0], self.baseline)
                 parts = parts[:, :, :, *kept]
-            result[start : start + block] = parts[0] if self.linear else np.hypot.reduce(parts)
-        return result
+            result[start : start + block] = parts[0] if self.linear else magnitude(parts)
+
+
+def _root_sum_square(parts: Array) -> Array:
+    """Return the magnitude of 2, 4 or more parts. That of a complex number is NumPy's quickest."""
+    while len(parts) > 1:
+        pairs = np.empty((len(parts) // 2, *parts.shape[1:]), np.complex64)
+        pairs.real, pairs.imag = parts[0::2], parts[1::2]
+        parts = np.abs(pairs)
+    return parts[0]

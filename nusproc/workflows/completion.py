@@ -3,7 +3,7 @@
 import math
 import time
 import zlib
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
@@ -15,7 +15,7 @@ from nusproc.choices.method import Method
 from nusproc.engines.shared.interface import Solution
 from nusproc.engines.shared.job import Job, Task, plan_job
 from nusproc.errors import DataError
-from nusproc.model import Array, Axis, Columns, Phase
+from nusproc.model import Array, Axis, Columns, Extension, Phase
 from nusproc.parallel.executor import LOOK_AHEAD, Executor, one_blas_thread, open_executor
 from nusproc.parallel.ledger import Ledger, open_ledger
 from nusproc.parallel.machine import Machine
@@ -94,12 +94,13 @@ def complete(
     resume: Path | None = None,
     spread: Callable[[Task, Solution], Array] | None = None,
     shape: tuple[int, ...] | None = None,
+    extensions: Sequence[Extension] = (),
 ) -> Iterator[Completed]:
     """Reconstruct every chunk, apply `finish` to it, and yield the results.
 
     `shape` is that of one finished column; it is found by trial if not given. With `resume`, a
     folder, finished chunks outlast a kill and are taken up by the same job. The folder is removed
-    once the caller has used the results.
+    once the caller has used the results. `extensions` are those that `finish` makes.
     """
     work = _Work(finish, spread, validate)
     shape = (len(job.data), *(shape or _finished_shape(job, finish)))
@@ -122,7 +123,7 @@ def complete(
             trust = None
             if validate:
                 machine.tell("Cross-validating", 0, 1)
-                trust = assess(job, evidence, executor.map)
+                trust = assess(job, evidence, executor.map, extensions)
                 seconds["validate"] = time.perf_counter() - started - seconds["reconstruct"]
             workers = executor.workers
         notes = []

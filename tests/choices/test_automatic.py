@@ -174,14 +174,18 @@ def test_an_offset_from_a_bad_first_point_is_removed():
 
 
 @pytest.mark.parametrize("edges", ["7:9", "8.2:8.4", "6.5:6.7"])
-def test_a_narrow_range_is_a_cut_from_the_same_spectrum(edges):
+# Prediction pools neighbouring columns, and so feels the cut a little.
+@pytest.mark.parametrize(("extend", "tolerance"), [("off", 1e-5), ("auto", 5e-3)])
+def test_a_narrow_range_is_a_cut_from_the_same_spectrum(edges, extend, tolerance):
     rng = np.random.default_rng(0)
     crowded = np.c_[rng.uniform(6.8, 9.2, 120), rng.uniform(105, 130, 120)]
     data = experiment([(40, -30), HALF_DWELL], peaks=crowded)
-    whole, part = prepared(data).spectrum(), prepared(data, direct_range=edges).spectrum()
+    whole, part = (
+        prepared(data, direct_range=one, extend=extend).spectrum() for one in (None, edges)
+    )
     first = np.abs(whole.axes[1].ppm() - part.axes[1].ppm()[0]).argmin()
     expected = whole.data[:, first : first + part.axes[1].size]
-    assert np.abs(part.data - expected).max() < 1e-5 * whole.data.max()
+    assert np.abs(part.data - expected).max() < tolerance * whole.data.max()
 
 
 def test_peaks_that_fill_the_whole_width_are_not_taken_for_a_baseline():

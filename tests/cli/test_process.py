@@ -65,10 +65,15 @@ def test_the_account_and_the_saved_settings_repeat_the_run_exactly(first_run, nu
         assert (folder / "again.ft2").read_bytes() == expected
 
 
-def test_the_converted_fid_gives_the_same_spectrum(first_run, nusproc):
+def test_the_converted_fid_gives_the_same_spectrum(first_run, nusproc, sample_data):
     folder = first_run[0]
     nusproc("process", "run.fid", "-o", "pipe.ft2", "--settings", "run.toml", cwd=folder)
     ours, again = (read_spectrum(folder / name).data for name in ("hsqc_nus.ft2", "pipe.ft2"))
+    # Prediction magnifies the small differences that remain.
+    assert np.abs(ours - again).max() < 2e-3 * ours.max()
+    for source, name in ((sample_data / "hsqc_nus", "a.ft2"), ("run.fid", "b.ft2")):
+        nusproc("process", source, "-o", name, "--settings=run.toml", "--extend=off", cwd=folder)
+    ours, again = (read_spectrum(folder / name).data for name in ("a.ft2", "b.ft2"))
     assert np.abs(ours - again).max() < 1e-3 * ours.max()
 
 

@@ -91,6 +91,8 @@ def _reconstruction(trust: Trust | None, stopped: bool) -> Finding:
     if trust is None:
         return Finding(State.UNCHECKED, "Not cross-validated.")
     state = _STATES.get(trust.verdict, State.UNCHECKED)
+    if trust.verdict == "complete" and trust.predicted_error is not None:
+        return Finding(state, f"Only extended, estimated error {trust.predicted_error:.1%}.")
     if trust.verdict == "complete":
         return Finding(state, "None was needed" + " for the part that was measured" * stopped + ".")
     if trust.predicted_error is None:

@@ -10,14 +10,16 @@ It rests on few numbers and errs high, so it has a third of the weight.
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from nusproc.analysis.trust import holdout
+from nusproc.analysis.trust.verdict import extension_error
 from nusproc.engines.shared.interface import Solution
 from nusproc.engines.shared.job import Job, Task
-from nusproc.model import Array
+from nusproc.model import Array, Extension
 from nusproc.processing.hypercomplex import to_signals
 from nusproc.processing.transform import Step, Transform
 
@@ -29,16 +31,20 @@ class Uncertainty:
     """Called with a task and its solution, returns the standard error of the transformed signal.
 
     Noise of unit size in every point comes out as `noise_gain`, and an undamped signal of unit
-    size as `peak_gain`. `weights` (line,) sum to 1 and average the held-out residuals.
+    size as `peak_gain`. `weights` (line,) sum to 1 and average the held-out residuals. Linear
+    prediction leaves a height wrong by the share `beyond`.
     """
 
     transform: Transform
     noise_gain: float
     peak_gain: float
     weights: Array
+    beyond: float = 0.0
 
     @classmethod
-    def plan(cls, job: Job, transform: Transform) -> Uncertainty:
+    def plan(
+        cls, job: Job, transform: Transform, extensions: Sequence[Extension] = ()
+    ) -> Uncertainty:
         """Prepare for any chunk of this job."""
         problem = job.problem
         windows = [*map(Step.weights, transform.steps, transform.lengths(problem.grid))]
@@ -52,6 +58,7 @@ class Uncertainty:
             math.prod(float(np.linalg.norm(window)) for window in windows),
             math.prod(float(np.abs(window).sum()) for window in windows),
             weights / weights.sum(),
+            extension_error(extensions),
         )
 
     def __call__(self, task: Task, solution: Solution) -> Array:
@@ -60,12 +67,15 @@ class Uncertainty:
         if task.problem.complete:
             noise = self._by_plane(np.array([noise_power(column) for column in signal]))
             shape = (len(signal), *self.transform.shape(signal.shape[1]))
-            return np.broadcast_to(noise * self.noise_gain, shape).astype(np.float32)
+            errors = np.broadcast_to(noise * self.noise_gain, shape).astype(np.float32)
+            return np.hypot(errors, self.beyond * self.transform(signal)) if self.beyond else errors
         spectrum = self.transform(signal)
         moves, residual = self._jackknife(task, spectrum)
         # However many points are fitted, a height has at least the noise of the full spectrum.
         gain = max(self.peak_gain / math.sqrt(len(self.weights)), self.noise_gain)
         errors = np.hypot(moves * math.sqrt(1 / 3), residual * (gain * math.sqrt(2 / 3)))
+        if self.beyond:
+            errors = np.hypot(errors, self.beyond * spectrum)
         if task.engine == "zero":
             # No refit can see that every peak lacks the height of the missing points.
             window = np.sqrt(holdout.grid_weights(task.problem.grid))

@@ -10,6 +10,7 @@ A "miss" is the mean square of a held-out residual.
 """
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -24,7 +25,7 @@ from nusproc.analysis.trust.verdict import Findings, Trust, judge
 from nusproc.engines.shared.interface import Problem
 from nusproc.engines.shared.job import Job
 from nusproc.engines.shared.power import column_power
-from nusproc.model import Array
+from nusproc.model import Array, Extension
 
 __all__ = ["Trust", "assess", "observe"]
 
@@ -37,11 +38,13 @@ _NOISE_VALUES = 2048
 _FAITH = 0.75
 
 
-def assess(job: Job, evidence: dict[str, Array], run: Mapper = map) -> Trust:
+def assess(
+    job: Job, evidence: dict[str, Array], run: Mapper = map, extensions: Sequence[Extension] = ()
+) -> Trust:
     """Cross-validate the job. `run(function, items)` maps in order, perhaps over workers."""
     problem, power = job.problem, column_power(job.data)
     if problem.complete:
-        return judge(Findings(problem, job.engine.name, _noise_of_complete(job, power)))
+        return judge(Findings(problem, job.engine.name, _noise_of_complete(job, power)), extensions)
     quiet = _quiet(power, job)
     found = Findings(problem, job.engine.name, math.sqrt(quiet))
     if len(problem.points) < _FEWEST_LINES or not power.any():
@@ -52,7 +55,9 @@ def assess(job: Job, evidence: dict[str, Array], run: Mapper = map) -> Trust:
         found = _cross_validate(job, evidence, power, run)
     tops = strongest_tops(power)
     loud = int((power[tops] > _LOUD * quiet).sum())
-    return judge(replace(found, coherence=coherence(job.data, problem, tops), loud=loud))
+    return judge(
+        replace(found, coherence=coherence(job.data, problem, tops), loud=loud), extensions
+    )
 
 
 @dataclass(frozen=True, eq=False)

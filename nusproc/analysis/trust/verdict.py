@@ -1,9 +1,11 @@
 """From the figures of cross-validation to a word, a sentence and warnings."""
 
 import math
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 
 from nusproc.engines.shared.interface import Problem
+from nusproc.model import Extension
 
 VERDICTS = ("good", "fair", "noisy", "poor", "mismatch", "complete", "unknown")
 
@@ -12,6 +14,10 @@ _FAIR = 0.2
 _COHERENT = 3.0  # standard deviations above a random order of the lines
 _ENOUGH_LOUD, _ENOUGH_LINES = 4, 12
 _CROWDED = 1 / 3  # parameters per measured value
+_ROUGHLY_EXTENDED = (
+    "Points beyond the last were predicted only roughly, so heights and fine structure are "
+    "uncertain. --extend off gives broader lines without that."
+)
 
 
 @dataclass(frozen=True)
@@ -64,12 +70,30 @@ class Trust:
     explanation: str = ""
 
 
-def judge(found: Findings) -> Trust:
-    """Return the verdict on a reconstruction."""
+def judge(found: Findings, extensions: Sequence[Extension] = ()) -> Trust:
+    """Return the verdict on a reconstruction, and on the linear prediction that follows it."""
+    if found.error is not None:
+        # The longer window gives more weight to the late points, which are the least certain.
+        gain = math.sqrt(math.prod(one.length / one.measured for one in extensions))
+        found = replace(found, error=min(1, gain * found.error), from_noise=gain * found.from_noise)
     verdict, explanation, *warnings = _words(found)
+    # A rehearsal on reconstructed points meets their errors too, so the two do not add.
+    beyond = extension_error(extensions)
+    if extensions and verdict in ("complete", "good", "fair") and beyond >= (found.error or 0):
+        found = replace(found, error=beyond)
+        # A rehearsal counts noise as error, which is not held against complete data.
+        if beyond > _GOOD * (2 if verdict == "complete" else 1):
+            verdict, explanation = "fair", _ROUGHLY_EXTENDED
+        elif verdict == "complete":
+            explanation = "Every point was measured, and those beyond the last were predicted."
     # Where the data fit no order of the lines, whatever passes for a peak is wholly wrong.
     error = 1.0 if found.incoherent else found.error
     return Trust(error, verdict, tuple(warnings), found.noise, explanation)
+
+
+def extension_error(extensions: Sequence[Extension]) -> float:
+    """Return the relative error that predicting all these axes leaves in the peaks."""
+    return min(1.0, math.hypot(*(one.error for one in extensions)))
 
 
 def _words(found: Findings) -> tuple[str, ...]:

@@ -8,14 +8,16 @@ from nusproc.choices.notation import NOT_EXTENDED, WINDOW, WINDOWS, Stretch
 from nusproc.choices.resolution.trial import HeldOut, Trial, strongest_signals, traces_along
 from nusproc.errors import UsageError
 from nusproc.experiments.nuclei import homonuclear
-from nusproc.model import Extension, Quadrature, Window
+from nusproc.model import Extension, Quadrature, Topic, Window
 
 _FEWEST_POINTS = 16
 _LEAST_SPAN = 0.8  # of the grid: beyond a schedule that ends sooner, the engine predicts already
 _WORTHWHILE = 1.12  # the ratio of line widths that pays for more noise
-_NEGLIGIBLE, _MOST_LEFT, _SURE = 0.02, 0.75, 0.05
+# Errors on held-out points, as shares of a peak.
+_NEGLIGIBLE, _SURE, _MOST_ERROR = 0.02, 0.05, 0.3
+_MOST_LEFT = 0.75  # of the error that zeros would leave
 _MOST_STEP = 0.1
-_LARGE_SPECTRUM = 1 << 27
+_LARGE_SPECTRUM = 1 << 27  # points
 
 
 def choose_resolution(draft: Draft) -> None:
@@ -51,12 +53,20 @@ def _window(draft: Draft, k: int) -> Window:
 
 
 def _works(found: HeldOut, most_left: float = _MOST_LEFT) -> bool:
-    return found.error <= max(_NEGLIGIBLE, most_left * found.lost)
+    return found.missed <= max(_NEGLIGIBLE, min(most_left * found.lost, _MOST_ERROR))
 
 
 def _check_users(draft: Draft, k: int, trial: Trial, factor: float) -> None:
     """Measure an extension that was asked for, so that the error estimate covers it."""
-    _record(draft, k, trial, factor, trial.held_out(_window(draft, k), factor))
+    found = trial.held_out(_window(draft, k), factor)
+    _record(draft, k, trial, factor, found)
+    if found.missed > max(_SURE, 1.1 * found.lost) or found.missed > _MOST_ERROR:
+        draft.doubt(
+            Topic.RECONSTRUCTION,
+            f"The {draft.name(k)} axis cannot be predicted to {factor:g} times its length: "
+            f"{found.points} held-out end points were missed by {found.missed:.0%} of a peak. "
+            "Peaks may be split or false. Give --extend off, or a smaller factor.",
+        )
 
 
 def _record(draft: Draft, k: int, trial: Trial, factor: float, found: HeldOut) -> None:
@@ -78,7 +88,7 @@ def _choose_axis(draft: Draft, k: int, trial: Trial) -> None:
         draft.choose(k, Origin.DATA, extend=NOT_EXTENDED)
         draft.notes.append(
             f"{name} is cut short, but was not extended: predicting its last {found.points} "
-            f"points missed by {found.error:.1%} of a peak, and zeros by {found.lost:.1%}. "
+            f"points missed by {found.missed:.1%} of a peak, and zeros by {found.lost:.1%}. "
             "--extend 2x does so anyway."
         )
         if window == WINDOWS["cos2"]:
@@ -86,15 +96,15 @@ def _choose_axis(draft: Draft, k: int, trial: Trial) -> None:
         _choose_window(draft, k, trial, 1.0)
         return
     for longer in further:
-        if (rehearsed := trial.held_out(window, longer)).error <= _SURE:
+        if (rehearsed := trial.held_out(window, longer)).missed <= _SURE:
             factor, found = longer, rehearsed
     draft.choose(k, Origin.DATA, extend=Stretch(factor))
     _record(draft, k, trial, factor, found)
     _choose_window(draft, k, trial, factor)
     draft.notes.append(
         f"{name} was cut short, and is extended from {trial.size} to {round(factor * trial.size)} "
-        f"points by linear prediction, which missed {found.points} held-out end points by "
-        f"{found.error:.1%} of a peak. --extend off leaves it as measured."
+        f"points by linear prediction. Predicting {found.points} held-out end points changed "
+        f"the peaks by {found.error:.1%}. --extend off leaves it as measured."
     )
 
 

@@ -19,18 +19,22 @@ from nusproc.processing.windows import window_weights
 _TOPS = {1: 8, 2: 5, 3: 3}
 _MOST_PLANES = 4
 _FINE = 8
+_PEAK_FOOT = 0.05
 _NOISE_PEAK = 3.0  # the tallest magnitude in a trace of noise, over the median one
 
 
 @dataclass(frozen=True)
 class HeldOut:
-    """The largest error in a typical trace, as a share of its tallest peak, and beyond the noise.
+    """What happens to the peaks when the last `points` are held out.
 
-    `error` is left when the last `points` are predicted, and `lost` when they are set to zero.
+    `error` is their relative l2 error once those are predicted, and includes noise. The others do
+    not: `missed` is the largest error in a typical trace as a share of its tallest peak, and
+    `lost` is the same with zeros in place of the prediction.
     """
 
     points: int
     error: float
+    missed: float
     lost: float
 
 
@@ -55,12 +59,17 @@ class Trial:
         length = 4 * self.size // 3
         known = min(round(length / factor), self.size - 2)
         weights = window_weights(window, length, self.rate)[: self.size]
-        missed = predict(self.traces[..., :known], self.size) - self.traces
+        residual = predict(self.traces[..., :known], self.size) - self.traces
         late = self.traces * (np.arange(self.size) >= known)
-        whole, *parts = (_magnitudes(one * weights) for one in (self.traces, missed, late))
+        whole, *parts = (_magnitudes(one * weights) for one in (self.traces, residual, late))
+        tallest = whole.max(axis=1, keepdims=True)
         excess = [one.max(axis=1) - _NOISE_PEAK * _middle(one) for one in parts]
-        error, lost = (float(_middle(np.maximum(one, 0) / whole.max(axis=1))) for one in excess)
-        return HeldOut(self.size - known, error, lost)
+        missed, lost = (float(_middle(np.maximum(one, 0) / tallest[:, 0])) for one in excess)
+        peaks = whole >= np.minimum(
+            np.maximum(_PEAK_FOOT * tallest, _NOISE_PEAK * _middle(whole)[:, None]), tallest / 2
+        )
+        error = float(np.linalg.norm(parts[0][peaks]) / np.linalg.norm(whole[peaks]))
+        return HeldOut(self.size - known, error, missed, lost)
 
     def width(self, window: Window, factor: float = 1.0) -> float:
         """Return the width at half height of a typical line, in Hz."""

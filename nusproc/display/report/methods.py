@@ -14,6 +14,7 @@ def methods_paragraph(summary: Mapping[str, Any], axes: Sequence[Axis]) -> str:
     """Say how a spectrum was sampled, reconstructed and transformed. The direct axis is first."""
     frequencies = [axis for axis in axes if axis.transformed]
     sentences = [_sampling(summary["schedule"], axes), _reconstruction(summary)]
+    sentences += [_extension(one, axes) for one in summary.get("extensions", ())]
     sentences += _apodisation(frequencies)
     sizes = TIMES.join(str(axis.size) for axis in frequencies)
     sentences.append(f"The final spectrum has {sizes} points.")
@@ -50,6 +51,13 @@ def _reconstruction(summary: Mapping[str, Any]) -> str:
     method = engine["summary"][:1].lower() + engine["summary"][1:]
     about = "; ".join(filter(None, [method.rstrip("."), engine["citation"].rstrip(".")]))
     return f"{task} by the {engine['name']} engine of {program} ({about})."
+
+
+def _extension(extension: Mapping[str, Any], axes: Sequence[Axis]) -> str:
+    return (
+        f"The {typeset_label(axes[extension['axis']])} dimension was extended from "
+        f"{extension['measured']} to {extension['length']} points by linear prediction."
+    )
 
 
 def _apodisation(axes: Sequence[Axis]) -> list[str]:

@@ -2,7 +2,7 @@
 
 import time
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import Any
 
@@ -51,12 +51,14 @@ def process(
             prepared = prepare_experiment(experiment, settings, machine)  # recognise, choose
             resume = check_room(outputs, targets, path, prepared)
             job, transform, validate = prepared.job, prepared.transform, settings.method.validate
-            spread = (
-                Uncertainty.plan(job, transform) if targets.uncertainty or targets.peaks else None
-            )
+            spread, extensions = None, prepared.extensions
+            if targets.uncertainty or targets.peaks:
+                spread = Uncertainty.plan(job, transform, extensions)
             shape = transform.shape(job.data.shape[1])
             # Reconstruct, transform and judge; then write.
-            with complete(job, machine, transform, validate, resume, spread, shape) as done:
+            with complete(
+                job, machine, transform, validate, resume, spread, shape, extensions
+            ) as done:
                 scratch = resume.parent if resume else machine.scratch
                 tied = targets.summary or targets.uncertainty
                 checksum = checksum_of(done.store, prepared.axes) if tied else ""
@@ -92,4 +94,5 @@ def _summary(
         "experiment": prepared.kind.description,
         "origins": dict(prepared.origins),
         "skipped": [*map(list, prepared.skipped)],
+        "extensions": [*map(asdict, prepared.extensions)],
     }
