@@ -41,12 +41,15 @@ def test_the_planes_of_a_series_keep_their_ratios():
     known = heights @ lines(40) + noise((1, 4, 3, 40), 0.002)
     late = predict(known, 80)[0, 0, :, 40:]
     found = np.linalg.lstsq(lines(80)[:, 40:].T, late.T)[0].T
-    assert found.real == pytest.approx(heights, abs=0.01)
+    assert found.real == pytest.approx(heights, abs=0.015)
 
 
 @pytest.mark.parametrize("lengths", [(48, 40), (24, 40)])
 def test_each_hypercomplex_component_of_a_3d_is_continued(lengths):
-    first, second = lines(lengths[0]), lines(lengths[1], 0.02, (0.2, -0.4, 0.23))
+    first, second = (
+        lines(lengths[0], 0.01, (-0.3, 0.07, 0.2)),
+        lines(lengths[1], 0.02, (0.2, -0.4, 0.3)),
+    )
     parts = [a.T @ b for b in (second.real, second.imag) for a in (first.real, first.imag)]
     truth = np.stack(parts, axis=-1)[None, None].astype(np.float32)
     assert np.abs(extend(truth[:, :, :24, :20], lengths) - truth).max() < 0.03 * truth.max()

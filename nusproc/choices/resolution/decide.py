@@ -77,12 +77,14 @@ def _record(draft: Draft, k: int, trial: Trial, factor: float, found: HeldOut) -
 def _choose_axis(draft: Draft, k: int, trial: Trial) -> None:
     window, name = _window(draft, k), f"The {draft.name(k)} axis"
     factor, *further = _factors(draft, k)
-    plain = trial.width(window)
-    if factor == 1 or plain < _WORTHWHILE * trial.width(window, factor):
+    found = trial.held_out(window, factor)
+    cut_short = found.lost > _SURE or trial.width(window) > _WORTHWHILE * trial.width(
+        window, factor
+    )
+    if factor == 1 or not cut_short:
         draft.choose(k, Origin.DATA, extend=NOT_EXTENDED)
         _choose_window(draft, k, trial, 1.0)
         return
-    found = trial.held_out(window, factor)
     # Where the operator predicted, it is enough that prediction does no harm.
     if not _works(found, 1.0 if draft.experiment.axes[k].stored.extension > 1 else _MOST_LEFT):
         draft.choose(k, Origin.DATA, extend=NOT_EXTENDED)
