@@ -3,6 +3,7 @@
 from functools import cached_property
 
 from nusproc.choices.phasing.finished import Finished
+from nusproc.choices.phasing.first_look import FAINT
 from nusproc.choices.phasing.fit import Fit, conventional, fit_direct, fit_indirect
 from nusproc.model import Phase
 from nusproc.processing.tails import Traces
@@ -17,7 +18,7 @@ _GAIN = 0.02
 _CLEAR_AGREEMENT, _DOUBTFUL_AGREEMENT, _HOPELESS_AGREEMENT = 0.8, 0.5, 0.3
 _DOUBTFUL_ERROR = 15.0
 _FACTION = 1 / 3
-_MANY = 12
+_FEW, _MANY = 8, 12
 
 
 class Evidence:
@@ -55,7 +56,9 @@ class Evidence:
         if self.angles.agreement(phase) < least:
             return "its peaks disagree"
         loose = not expected and self.angles.uncertainty(phase) > _DOUBTFUL_ERROR
-        if loose or (self._fit.ambiguous and not stored):
+        tops = self._finished.tops
+        scant = tops.clear.max() < FAINT and tops.along(self._k).count < _FEW
+        if loose or ((self._fit.ambiguous or scant) and not stored):
             return "its peaks are too few or too weak to fix it"
         return None
 

@@ -26,8 +26,8 @@ _LEAST_POINTS = {1: 12, 2: 100, 3: 200}
 _MOST_PEAKS = 200
 # Columns count down to this share of the strongest one's power.
 _DEPTH, _DEPTH_BESIDE_RIDGES = 1e-4, 1e-8
-# If no peak is clearer than this, the signals are looked at for a fraction of the time too.
-_FAINT, _BRIEF = 3.0, 0.2
+# If no peak is clearer than this, broad and sharp lines get a shorter and a longer look.
+FAINT, _OTHER_DURATIONS = 3.0, (0.2, 4.0)
 # From so many points on, strong peaks stand clear of the artefacts of zero filling.
 _ENOUGH_POINTS = 100
 _VALUES_AT_ONCE = 1 << 23
@@ -63,7 +63,7 @@ def first_look(draft: Draft) -> Tops:
 
 
 def _look(draft: Draft) -> Tops:
-    """Look again if a ridge took the columns, or if the signal died before the windows rose."""
+    """Look again if a ridge took the columns, or if the windows do not suit the lines."""
     sample = _sample(draft, 1.0, _DEPTH)
     tops, depth = _tops(draft, sample), _DEPTH
     beside = np.abs(tops.position[:, 0] * sample.size - sample.tallest) < 3
@@ -71,9 +71,10 @@ def _look(draft: Draft) -> Tops:
         depth = _DEPTH_BESIDE_RIDGES
         deeper = _sample(draft, 1.0, depth)
         tops = _tops(draft, deeper) if len(deeper.chosen) > len(sample.chosen) else tops
-    if (clearest := tops.clear.max(initial=0)) < _FAINT:
-        brief = _tops(draft, _sample(draft, _BRIEF, depth))
-        return brief if brief.clear.max(initial=0) > max(1.5 * clearest, 1.5) else tops
+    if (clearest := tops.clear.max(initial=0)) < FAINT:
+        others = (_tops(draft, _sample(draft, duration, depth)) for duration in _OTHER_DURATIONS)
+        other = max(others, key=lambda one: one.clear.max(initial=0))
+        return other if other.clear.max(initial=0) > 1.5 * max(clearest, 1) else tops
     return tops
 
 
@@ -83,7 +84,10 @@ def _tops(draft: Draft, sample: _Sample) -> Tops:
         none = np.empty((0, 1 + len(experiment.indirect)))
         return Tops(none, none, none[:, 0], none, none[:, 0])
     tops = _find_peaks(draft, sample)
-    for axis in np.flatnonzero(_starts_from_zero(experiment, sample.columns)):
+    # Noise can hide the rise of a COSY's signal.
+    cosy = draft.kind.antiphase and draft.kind.diagonal and len(draft.axes) == 2
+    rising = (True, True) if cosy else _starts_from_zero(experiment, sample.columns)
+    for axis in np.flatnonzero(rising):
         tops = tops.antiphase(int(axis))
     # Axial peaks lie on the edge of an indirect axis, with any phase.
     tops = tops[np.abs(tops.position[:, 1:] - 0.5).max(axis=1) < 0.49]
