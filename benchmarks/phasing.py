@@ -19,7 +19,7 @@ from benchmarks.common import met, print_table, reference_dir
 from nusproc.choices.method import Method
 from nusproc.choices.settings import Settings
 from nusproc.formats.experiment import open_experiment
-from nusproc.model import Array, Axis, Experiment, Phase, Schedule, Stored, Window
+from nusproc.model import Array, Axis, Experiment, Phase, Schedule, Stored, Topic, Window
 from nusproc.parallel.machine import Machine
 from nusproc.sampling.generators import generate
 from nusproc.workflows.process.prepare import Prepared, prepare_experiment
@@ -64,12 +64,12 @@ def run(experiment: Experiment, settings: Settings | None = None) -> Prepared:
 
 
 def with_phases(settings: Settings, phases: tuple[Phase, ...]) -> Settings:
-    """Return the settings with other phases."""
+    """Return the settings with other phases, which are not to be checked."""
     direct, indirect = (
         replace(choices, p0=phase.p0, p1=phase.p1)
         for choices, phase in zip((settings.direct, *settings.indirect), phases, strict=True)
     )
-    return replace(settings, direct=direct, indirect=(indirect,))
+    return replace(settings, direct=direct, indirect=(indirect,), phasing="stored")
 
 
 def dry_columns(prepared: Prepared) -> Array:
@@ -160,7 +160,7 @@ def measure(name: str) -> Iterator[tuple[str, float, list[float], bool]]:
                 f"{data.schedule.fraction:.0%}",
                 abs(np.corrcoef(ours, ideal)[0, 1]),
                 peaks.errors((chosen.direct.phase, chosen.indirect[0].phase), best),
-                bool(automatic.warnings),
+                any(doubt.topic is Topic.PHASE for doubt in automatic.doubts),
             )
 
 

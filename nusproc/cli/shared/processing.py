@@ -36,7 +36,7 @@ _DIRECT = {
     "solvent": ("HZ|off", "Half-width of the filter at the carrier."),
     "baseline": ("ORDER|off", "Polynomial baseline correction."),
     "reference": ("stored|water", "Keep the spectrometer's ppm scale, or set it by water."),
-    "phasing": ("check|stored", "Check every axis's stored phases against the data, or keep them."),
+    "phasing": ("check|stored", "Check stored and given phases against the data, or keep them."),
 }
 _INDIRECT = {
     **{name: (f"{word}[,..]", text) for name, (word, text) in _AXIS.items()},
