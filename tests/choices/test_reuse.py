@@ -74,10 +74,12 @@ def test_data_of_another_mode_keep_their_peaks_in_place(data, path, program):
 def test_a_sister_keeps_the_style_and_gets_its_own_size_and_phase(data, path):
     first = save(path, data)
     longer = replace(experiment([(75, 0), (90, 0)], grid=(600,)), pulse_program="mine")
-    second = again(path, longer).settings
+    run = again(path, longer)
+    second = run.settings
     assert second.direct.range == first.settings.direct.range
     assert second.indirect[0].zero_fill >= 1200
-    assert second.direct.phase.at_carrier == pytest.approx(np.radians(75), abs=0.1)
+    right = again(path, longer, direct_p0=75, direct_p1=0, p0=90, p1=0)
+    assert likeness(run.spectrum().data, right.spectrum().data) > 0.995
 
 
 def test_a_sign_that_the_user_chose_for_another_mode_is_kept_and_doubted(data, path):
@@ -140,7 +142,8 @@ def test_version_1_with_the_sizes_of_other_data_gives_way(data, path):
     as_version_1(path, prepared(data, direct_zero_fill=4096, direct_p0=120).settings)
     second = again(path, alternated(data))
     assert second.settings.indirect[0].alternate
-    assert second.settings.direct.phase.at_carrier == pytest.approx(np.radians(30), abs=0.1)
+    right = again(path, data, direct_p0=30, direct_p1=0, p0=90, p1=0)
+    assert likeness(second.spectrum().data, right.spectrum().data) > 0.995
     assert "the recorded signs are used" in second.warnings[0]
 
 
