@@ -14,7 +14,7 @@ _FEWEST_POINTS = 16
 _LEAST_SPAN = 0.8  # of the grid: beyond a schedule that ends sooner, the engine predicts already
 _WORTHWHILE = 1.12  # the ratio of line widths that pays for more noise
 # Errors on held-out points, as shares of a peak.
-_NEGLIGIBLE, _SURE, _MOST_ERROR = 0.02, 0.05, 0.3
+_NEGLIGIBLE, _SURE, _MOST_FURTHER, _MOST_ERROR = 0.02, 0.05, 0.15, 0.3
 _MOST_LEFT = 0.75  # of the error that zeros would leave
 _MOST_STEP = 0.1
 _LARGE_SPECTRUM = 1 << 27  # points
@@ -98,7 +98,7 @@ def _choose_axis(draft: Draft, k: int, trial: Trial) -> None:
         _choose_window(draft, k, trial, 1.0)
         return
     for longer in further:
-        if (rehearsed := trial.held_out(window, longer)).missed <= _SURE:
+        if (rehearsed := trial.held_out(window, longer)).missed <= _MOST_FURTHER:
             factor, found = longer, rehearsed
     draft.choose(k, Origin.DATA, extend=Stretch(factor))
     _record(draft, k, trial, factor, found)
