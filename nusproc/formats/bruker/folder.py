@@ -51,6 +51,7 @@ class Folder:
     direct: Dimension
     indirect: tuple[Dimension, ...]
     program_text: str = ""
+    members: int = 1  # above 1, these are the sizes of one of so many interleaved experiments
 
     @property
     def acqus(self) -> Parameters:

@@ -3,7 +3,8 @@
 import math
 import re
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, fields, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -17,13 +18,25 @@ from nusproc.formats.limits import MAX_PLANES, require_at_most
 from nusproc.formats.raw.fids import FidFile
 from nusproc.formats.raw.layout import Layout
 from nusproc.formats.raw.parameters import Parameters
-from nusproc.model import ReadOptions
+from nusproc.model import Array, ReadOptions
 
 # F1I(iu0, 2) as it is written, and the loop that TopSpin makes of it in the stored program.
 _INNER_LOOPS = (
     r"\bF([1-3])I\s*\((?:[^()]|\([^()]*\)){0,200}?,\s*(\w+)\s*\)",
     r"\blo\s+to\s+LBLF([1-3])I\w*\s+times\s+(\w+)",
 )
+
+
+@dataclass(frozen=True, kw_only=True)
+class _MemberFids(FidFile):
+    """One member's FIDs. Zeros in it alone are no gap, as an anti-phase signal starts at zero."""
+
+    unmeasured: Array
+
+    @cached_property
+    def blank(self) -> Array:
+        """Whether each FID is all zeros in every member, or was not reached in some."""
+        return self.unmeasured
 
 
 @dataclass(frozen=True)
@@ -46,13 +59,16 @@ class Turns:
         )
         rounds, rest = divmod(fids.count, self.members * self.block)
         count, gap = rounds * self.block + max(rest - others, 0), others * fids.stride
-        fids = replace(fids, count=count, offset=gap, group=self.block, gap=gap)
-        return replace(folder, indirect=tuple(indirect)), fids
+        numbers = self._numbers(np.arange(count)[:, None])
+        blank = fids.blank[numbers].all(axis=1)[:, 0] | (numbers[:, -1, 0] >= fids.acquired)
+        place = {"count": count, "offset": gap, "group": self.block, "gap": gap}
+        own = {field.name: getattr(fids, field.name) for field in fields(fids)} | place
+        folder = replace(folder, indirect=tuple(indirect), members=self.members)
+        return folder, _MemberFids(**own, unmeasured=blank)
 
     def all_members(self, layout: Layout) -> Layout:
         """Return the layout of the whole file from that of one member. Members are adjacent."""
-        rounds, within = np.divmod(layout.rows[:, :, None], self.block)
-        rows = (rounds * self.members + np.arange(self.members)[:, None]) * self.block + within
+        rows = self._numbers(layout.rows)
         return replace(layout, rows=rows.reshape(len(rows), -1, rows.shape[-1]))
 
     def own_grid(self, layout: Layout) -> Layout:
@@ -65,6 +81,11 @@ class Turns:
                 size = max(share, layout.extent[k])
                 return replace(layout, grid=(*layout.grid[:k], size, *layout.grid[k + 1 :]))
         return layout
+
+    def _numbers(self, own: Array) -> Array:
+        """Turn one member's FID numbers (..., component) into (..., member, component)."""
+        rounds, within = np.divmod(own[..., None, :], self.block)
+        return (rounds * self.members + np.arange(self.members)[:, None]) * self.block + within
 
     def _share(self, parameters: Parameters) -> Parameters:
         if not (td := parameters.text("TD")).isdecimal():

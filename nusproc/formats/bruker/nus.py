@@ -134,6 +134,7 @@ def _layout(
     lists_series = len(folder.series_axes) == 1 and table.values.shape[1] == len(folder.indirect)
     if lists_series and len(options.column_order or folder.indirect) == len(folder.indirect):
         return _listed_series(folder, fids, table, options, notes)
+    table = _one_member(table, folder.members)
     schedule, total = _schedule(folder, table, options, notes), len(table.values)
     sine_steps, plane_step, line_step = nus_steps(folder, planes, total, options, notes)
     needed = total * planes * 2 ** len(sine_steps)
@@ -160,6 +161,14 @@ def _table(path: Path, axes: int) -> NumberTable:
         return table
     values, numbers = table.values.reshape(-1, axes), table.line_numbers[::axes]
     return replace(table, values=values, line_numbers=numbers)
+
+
+def _one_member(table: NumberTable, members: int) -> NumberTable:
+    """The list of interleaved experiments may repeat every line for each of them."""
+    once = table.values[::members]
+    if members == 1 or not np.array_equal(np.repeat(once, members, axis=0), table.values):
+        return table
+    return replace(table, values=once, line_numbers=table.line_numbers[::members])
 
 
 def _planes(folder: Folder) -> int:
@@ -290,6 +299,8 @@ def _check_fit(
         return
     if fids.acquired > needed:
         remedy = "Give the schedule that these data were acquired with, and check --modes"
+        if fids.acquired % needed == 0:
+            remedy += f" and --interleaved (is it {fids.acquired // needed}?)"
         if not _is_marked(folder) and given:
             remedy += "; fully sampled data are thinned by `nusproc undersample`"
     elif needed in stated or not (given or _ran_to_the_end(folder, schedule, held)):

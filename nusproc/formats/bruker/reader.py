@@ -15,6 +15,7 @@ from nusproc.formats.bruker.program import experiment_number, program_flags
 from nusproc.formats.bruker.scale import channels
 from nusproc.formats.bruker.uniform import read_uniform, refuse_projections
 from nusproc.formats.interleaved.decide import Way, part_members
+from nusproc.formats.interleaved.evidence import is_sparse
 from nusproc.formats.limits import MAX_FIDS, require_at_most
 from nusproc.formats.raw.fids import FidFile
 from nusproc.formats.raw.layout import Layout, usable_part
@@ -53,7 +54,7 @@ def read_bruker(path: Path, options: ReadOptions) -> Bruker:
         return Way(read.experiment, turns.members, turns.order, read)
 
     def ways(members: int) -> list[Way]:
-        sparse = signs.multiple > 0 or (isinstance(whole, Way) and not whole.details.layout.uniform)
+        sparse = signs.multiple > 0 or (isinstance(whole, Way) and is_sparse(whole.experiment))
         sparse = sparse or bool(options.schedule) or folder.acqus.text("FnTYPE") == "2"
         found = map(attempt, possible_turns(folder, members, sparse))
         return [way for way in found if isinstance(way, Way)]

@@ -5,7 +5,13 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from nusproc.errors import DataError
-from nusproc.formats.interleaved.evidence import Copies, Parting, find_copies, judge_parting
+from nusproc.formats.interleaved.evidence import (
+    Copies,
+    Parting,
+    find_copies,
+    is_sparse,
+    judge_parting,
+)
 from nusproc.model import Doubt, Experiment, Quadrature, ReadOptions, Topic
 
 INSIDE, OUTSIDE = ORDERS = ("inside", "outside")
@@ -102,7 +108,7 @@ def _automatic(
     if isinstance(whole, Way) and copies.absent:
         already = f"Despite {signs.source}, the data are those of one experiment, as after a split"
         return whole.saying(f"{already} (--interleaved changes that)." if signs.stated else "")
-    sparse = isinstance(whole, Way) and not whole.experiment.schedule.complete
+    sparse = isinstance(whole, Way) and is_sparse(whole.experiment)
     if signs.modules and (signs.multiple or not sparse):
         raise _unsplit(signs)
     if isinstance(whole, Way) and copies.members > 1:

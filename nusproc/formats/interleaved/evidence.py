@@ -47,9 +47,14 @@ class Parting:
     proportion: float
 
 
+def is_sparse(experiment: Experiment) -> bool:
+    """Whether more is missing than the few increments of zeros that uniform data may have."""
+    return experiment.schedule.fraction < 0.9
+
+
 def find_copies(experiment: Experiment, hint: int = 0) -> Copies:
     """Look along each axis of uniform data. `hint` is a further number of members to try."""
-    if not experiment.schedule.complete:
+    if is_sparse(experiment):
         return Copies()
     found = [_copies_along(experiment, k, hint) for k in range(len(experiment.indirect))]
     copied = [each for each in found if each.members > 1]
@@ -65,7 +70,9 @@ def _copies_along(experiment: Experiment, axis: int, hint: int) -> Copies:
     counts = [n for n in sorted({*range(2, _MOST_MEMBERS + 1), hint}) if 2 <= n <= len(lines) / 6]
     if not counts:
         return Copies()
-    traces = _strong_columns(experiment, lines[np.argsort(points[lines, axis])])[:, 0]
+    measured = _strong_columns(experiment, lines)[:, 0]
+    traces = np.zeros((points[lines, axis].max() + 1, *measured.shape[1:]), complex)
+    traces[points[lines, axis]] = measured
     if experiment.indirect[axis].quadrature is Quadrature.COMPLEX:
         cosine, sine = _pair(experiment, axis, traces)
         traces = np.concatenate([cosine + 1j * sine, (cosine - 1j * sine).conj()], axis=1)

@@ -5,16 +5,18 @@ from itertools import product
 
 import numpy as np
 
-from nusproc.formats.interleaved.decide import ORDERS, Signs, Way, part_members
+from nusproc.formats.interleaved.decide import INSIDE, ORDERS, OUTSIDE, Signs, Way, part_members
 from nusproc.model import Array, Experiment, Quadrature, ReadOptions, Schedule, series_axis
 
 
 def with_members(experiment: Experiment, options: ReadOptions) -> Experiment:
     """Return the experiment with a plane for each member, if several take turns along an axis."""
+    # Varian's phase array is inside its increments, and has been applied to the pairs already.
+    orders = (OUTSIDE,) if experiment.format == "Varian" else ORDERS
 
     def ways(members: int) -> list[Way]:
         found = []
-        for (k, axis), order in product(enumerate(experiment.indirect), ORDERS):
+        for (k, axis), order in product(enumerate(experiment.indirect), orders):
             paired = axis.quadrature is Quadrature.COMPLEX
             if experiment.schedule.complete and axis.size % members == 0:
                 found.append(
@@ -37,7 +39,7 @@ def _regrouped(experiment: Experiment, k: int, members: int, order: str) -> Expe
 
     def read(lines: slice) -> Array:
         places = list(schedule.points[lines].T[..., None, None])
-        if order == ORDERS[0]:
+        if order == INSIDE:
             row = (places[k] * parts + part) * members + member
         else:
             row = (places[k] * members + member) * parts + part
