@@ -105,7 +105,7 @@ def _automatic(
     copies: Copies,
     order: str | None,
 ) -> Way | None:
-    if isinstance(whole, Way) and copies.absent:
+    if isinstance(whole, Way) and (copies.absent or (copies.members == 1 and not signs.stated)):
         already = f"Despite {signs.source}, the data are those of one experiment, as after a split"
         return whole.saying(f"{already} (--interleaved changes that)." if signs.stated else "")
     sparse = isinstance(whole, Way) and is_sparse(whole.experiment)
@@ -123,9 +123,16 @@ def _automatic(
         return None
     if stated and signs.multiple:
         return _announced(way, parting, signs.source)
+    if stated and isinstance(whole, Way) and copies.members == 1 and not _clearly(parting, rival):
+        return whole.saying(
+            doubt=f"By {signs.source}, {members} experiments are interleaved, but the data look "
+            f"like one, and were read so. Give --interleaved {members}, or 1 if they were split."
+        )
     if stated:
-        unsure = parting.proportion < _PROPORTION and not (sparse and _borne_out(parting))
-        return _announced(way, parting, signs.source, unsure)
+        sure = parting.proportion > _PROPORTION or _clearly(parting, rival)
+        return _announced(
+            way, parting, signs.source, not (sure or (sparse and _borne_out(parting)))
+        )
     if not _borne_out(parting) or rival >= parting.quadrature:
         return None
     source = "the number of FIDs for each line of the schedule"
@@ -142,10 +149,12 @@ def _by_copies(
     paired = all(axis.quadrature is Quadrature.COMPLEX for axis in whole.experiment.indirect)
     if signs.unsure_mode and not (paired or stated):
         return whole
-    if (stated or (copies.certain and paired)) and (best := _best(ways(members), order)):
-        if members == signs.blocks and best[1].likeness < _LIKENESS:
+    if (stated or paired) and (best := _best(ways(members), order)):
+        parting, rival = best[1], judge_parting(whole.experiment, 1).quadrature
+        if members == signs.blocks and parting.likeness < _LIKENESS and not stated:
             raise _unsplit(signs)
-        if stated or best[1].quadrature > _QUADRATURE:
+        paired = parting.quadrature > _QUADRATURE
+        if stated or (copies.certain and paired) or _clearly(parting, rival):
             return _announced(*best, signs.source if stated else "the data")
     return whole.saying(
         doubt=f"Peaks have copies 1/{members} of an indirect width away, as if {members} "
@@ -164,6 +173,11 @@ def _best(ways: list[Way], order: str | None) -> tuple[Way, Parting] | None:
 
 def _borne_out(parting: Parting) -> bool:
     return parting.quadrature > _QUADRATURE and parting.likeness > _LIKENESS
+
+
+def _clearly(parting: Parting, rival: float) -> bool:
+    """Whether the members have quadrature pairs, and the whole, which measures `rival`, none."""
+    return _borne_out(parting) and rival < 0.1 * parting.quadrature
 
 
 def _announced(way: Way, parting: Parting, source: str, unsure: bool = False) -> Way:
@@ -196,5 +210,6 @@ def _unsplit(signs: Signs) -> DataError:
     return DataError(
         f"{signs.path} seems to hold NBL = {signs.blocks} different experiments in turn, as an "
         "unsplit NOAH supersequence does. Each has its own axes: split it with splitx_au in "
-        "TopSpin, and give the resulting folders. If it is split already, give --interleaved 1."
+        "TopSpin, and give the resulting folders. If it is split already, give --interleaved 1, "
+        f"and if all are of one kind, --interleaved {signs.blocks}."
     )

@@ -18,7 +18,7 @@ _PEAK = 5.0
 # What is below this share of a column's top is ignored, as the copies of a poor phase cycle are.
 _LEAST_COPY = 0.03
 # The correlation of a spectrum with its shifted self. Single experiments stay below 0.15.
-_NO_COPIES, _COPIES_LIKELY, _COPIES_CERTAIN = 0.1, 0.2, 0.3
+_NO_COPIES, _COPIES_LIKELY, _COPIES_CERTAIN = 0.05, 0.2, 0.3
 
 
 @dataclass(frozen=True)
@@ -140,7 +140,12 @@ def judge_parting(experiment: Experiment, members: int) -> Parting:
             quadrature += float(np.mean(np.abs(profiles[-1]) ** 2)) * (len(grid) == 1) / 2
     likeness = _cosines(np.concatenate(profiles).swapaxes(0, 1).reshape(members, -1, 1)).real
     proportion = np.abs(_cosines(data.swapaxes(0, 1).reshape(members, -1, data.shape[-1])))
-    return Parting(quadrature, float(likeness.min()), float(np.median(proportion, axis=1).min()))
+    # The strongest member was compared with itself, and the last of a long series may be noise.
+    others = (
+        np.sort(each)[: max(members - 1, 1)]
+        for each in (likeness.ravel(), np.median(proportion, axis=1))
+    )
+    return Parting(quadrature, *(float(np.median(each)) for each in others))
 
 
 def _neighbours(places: dict[tuple[int, ...], int], axis: int, lag: int) -> Array:

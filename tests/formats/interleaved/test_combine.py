@@ -22,12 +22,12 @@ HALVES = ("sum", "difference")
 
 def ipap(folder, tds, schedule, split, turned):
     """Return the FIDs of both members, and the two halves. Axis 0 is the direct one."""
-    shift, modes = 0.04 * np.eye(3)[split], [STATES_TPPI] * len(tds)
+    shift, modes = 0.037 * np.eye(3)[split], [STATES_TPPI] * len(tds)
     (high, upper), (low, lower) = (
         acquired(folder, modes, tds, [(p + side, 1) for p in PLACES], schedule, PULPROG="<ipap>")
         for side in (shift, -shift)
     )
-    anti = high - low
+    anti = high - low + 1  # as no measured FID is all zeros
     if turned and split:
         pairs = anti.reshape(-1, 2, 2 ** (split - 1), anti.shape[-1])
         anti = np.stack([pairs[:, 1], -pairs[:, 0]], axis=1).reshape(anti.shape)
@@ -83,6 +83,7 @@ def test_the_options_reach_the_api_the_settings_file_info_and_undersample(tmp_pa
     folder, saved = interleave(tmp_path / "noe", members, 2), tmp_path / "saved.toml"
     saved.write_text('interleaved = 2\ninterleaved-order = "outside"\ncombine = ["sum"]\n')
     fixed = {"direct_p0": 0, "direct_p1": 0, "p0": [0], "p1": [0], "baseline": "off"}
+    fixed |= {"zero_fill": 64, "window": "cos2"}
     both = api.process(folder, extend=[32], **fixed).data
     summed = api.process(folder, settings=saved, extend=[32], **fixed).data
     np.testing.assert_allclose(summed, both.sum(axis=0), atol=1e-4 * summed.max())

@@ -120,6 +120,13 @@ def test_a_stopped_run_keeps_the_increments_that_all_members_have(tmp_path, sche
     assert experiment.unfinished
 
 
+@pytest.mark.parametrize("block", [1, 2])
+def test_zeros_in_one_member_are_no_gap(tmp_path, block):
+    members, planes = relaxing(tmp_path, [STATES], [64])
+    members[1][:2], planes[0, 1] = 0, 0
+    assert_parted(interleave(tmp_path, members, block), planes, (32,))
+
+
 def test_size_and_count_refer_to_one_member(tmp_path):
     members, planes = relaxing(tmp_path, [STATES], [64])
     interleave(tmp_path, members)
