@@ -3,7 +3,7 @@
 import math
 import re
 from contextlib import suppress
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -61,10 +61,9 @@ class Turns:
         count, gap = rounds * self.block + max(rest - others, 0), others * fids.stride
         numbers = self._numbers(np.arange(count)[:, None])
         blank = fids.blank[numbers].all(axis=1)[:, 0] | (numbers[:, -1, 0] >= fids.acquired)
-        place = {"count": count, "offset": gap, "group": self.block, "gap": gap}
-        own = {field.name: getattr(fids, field.name) for field in fields(fids)} | place
-        folder = replace(folder, indirect=tuple(indirect), members=self.members)
-        return folder, _MemberFids(**own, unmeasured=blank)
+        stored = (fids.path, fids.dtype, fids.points, fids.stride, count, fids.cut)
+        own = _MemberFids(*stored, offset=gap, group=self.block, gap=gap, unmeasured=blank)
+        return replace(folder, indirect=tuple(indirect), members=self.members), own
 
     def all_members(self, layout: Layout) -> Layout:
         """Return the layout of the whole file from that of one member. Members are adjacent."""
