@@ -60,7 +60,7 @@ class Turns:
         rounds, rest = divmod(fids.count, self.members * self.block)
         count, gap = rounds * self.block + max(rest - others, 0), others * fids.stride
         numbers = self._numbers(np.arange(count)[:, None])
-        blank = fids.blank[numbers].all(axis=1)[:, 0] | (numbers[:, -1, 0] >= fids.acquired)
+        blank = fids.blank[numbers[..., 0]].min(axis=1) | (numbers[:, -1, 0] >= fids.acquired)
         stored = (fids.path, fids.dtype, fids.points, fids.stride, count, fids.cut)
         own = _MemberFids(*stored, offset=gap, group=self.block, gap=gap, unmeasured=blank)
         return replace(folder, indirect=tuple(indirect), members=self.members), own

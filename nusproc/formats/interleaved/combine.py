@@ -13,8 +13,8 @@ from nusproc.processing.quadrature import apply_signs, to_columns
 
 COMBINATIONS = {"sum": (1, 1), "difference": (1, -1)}
 _COLUMNS, _VALUES = 32, 1 << 21
-# A turn must lower the overlap of sum and difference to this share.
-_CLEARLY = 0.7
+# A turn must raise the `_tallness` of sum and difference by this factor.
+_CLEARLY = 1.3
 
 
 def paired(experiment: Experiment, names: tuple[str, ...] | None) -> Experiment:
@@ -28,16 +28,20 @@ def _aligned(experiment: Experiment) -> Experiment:
     """Turn every second plane by 90 degrees on one axis, if that is how far it is from the first.
 
     An anti-phase doublet evolves as a sine, so a sequence that does not make up for that leaves it
-    dispersive. With the right turn, the sum and the difference have no line in common.
+    dispersive. With the right turn, sum and difference have one line of each doublet, and tall.
     """
     pairs = all(axis.quadrature is Quadrature.COMPLEX for axis in experiment.indirect)
     if experiment.planes % 2 or not pairs:
         return experiment
     points, spectra = _sample(experiment)
     turnable = range(0 if np.iscomplexobj(spectra) else 1, len(experiment.axes))
-    overlaps = {k: _overlap(experiment, points, _turned(experiment, spectra, k)) for k in turnable}
-    k = min(overlaps, key=overlaps.__getitem__)
-    if not overlaps[k] < _CLEARLY * _overlap(experiment, points, spectra):
+    plain = _tallness(experiment, points, spectra)
+    gains = {
+        k: (_tallness(experiment, points, _turned(experiment, spectra, k)) / plain).min()
+        for k in turnable
+    }
+    k = max(gains, key=gains.__getitem__)
+    if not gains[k] > _CLEARLY:
         return experiment
     note = (
         f"The second member was 90 degrees from the first on the {experiment.axes[k].label} axis, "
@@ -94,12 +98,18 @@ def _sample(experiment: Experiment) -> tuple[Array, Array]:
         fids = spectra[..., int(experiment.direct.group_delay) :]
         spectra = np.fft.fft(fids * np.cos(np.linspace(0, math.pi / 2, fids.shape[-1])))
     power = without_solvent(spectra, points[lines])
+    if not experiment.direct.transformed:  # what is left of a solvent at the carrier
+        power[np.abs(np.fft.fftfreq(len(power))) < 0.025] = 0
     strongest = spectra[..., np.argsort(power)[-_COLUMNS:]]
     return points[lines], strongest / (np.abs(strongest).max() + 1e-30)
 
 
-def _overlap(experiment: Experiment, points: Array, spectra: Array) -> float:
-    """Return 1 if the sum and the difference have the same power spectrum, and 0 if disjoint."""
+def _tallness(experiment: Experiment, points: Array, spectra: Array) -> Array:
+    """Measure the peaks of sum and difference by a high power, which NUS artefacts do not reach.
+
+    The first measure takes them together, and the second takes the less peaked one. Either alone
+    is misled: by hardly resolved doublets, or by equal members, whose difference is noise.
+    """
     extent, powers = points.max(axis=0) + 1, []
     window = np.cos(math.pi / 2 * points / extent).prod(axis=1)
     for sign in (1, -1):
@@ -113,6 +123,10 @@ def _overlap(experiment: Experiment, points: Array, spectra: Array) -> float:
             filled = np.zeros((*signal.shape[:2], *(2 * extent)), np.complex64)
             filled[(..., *(points * senses).T)] = signal * window
             power += np.square(np.abs(np.fft.fftn(filled, axes=range(2, filled.ndim)))).sum(axis=1)
-        powers.append(np.ravel(power).astype(float))
-    first, second = powers
-    return float(first @ second / (np.linalg.norm(first) * np.linalg.norm(second) + 1e-300))
+        powers.append(np.reshape(power, (len(columns), -1)).astype(float))
+    # The columns count alike, so that no one of them decides.
+    total = (powers[0] + powers[1]).sum(axis=1, keepdims=True) + 1e-300
+    shares = [half / total for half in powers]
+    together = sum(np.sum(share**4) for share in shares)
+    apart = min(np.sum((share / (share.sum() + 1e-300)) ** 4) for share in shares)
+    return np.array([together, apart]) + 1e-300

@@ -49,6 +49,14 @@ def test_sum_and_difference_are_the_halves_of_the_doublets(tmp_path, tds, schedu
     assert not experiment.doubts
 
 
+def test_equal_members_are_not_turned(tmp_path):
+    (fids,), planes = relaxing(tmp_path, [STATES], [64], 1)
+    noise = np.random.default_rng(0).normal(0, 1e4, fids.shape)
+    experiment, data = loaded(interleave(tmp_path, [fids, fids + noise]))
+    assert experiment.planes == 2
+    np.testing.assert_allclose(data[:, 1:], planes, atol=1e5)
+
+
 def test_one_combination_is_no_series(tmp_path):
     members, halves = ipap(tmp_path, [64], None, 1, True)
     experiment, data = loaded(interleave(tmp_path, members, 2), combine=("difference",))
