@@ -94,7 +94,7 @@ def _reconstruction(trust: Trust | None, stopped: bool) -> Finding:
     if trust.verdict == "complete" and trust.predicted_error is not None:
         return Finding(state, f"Only extended, estimated error {trust.predicted_error:.1%}.")
     if trust.verdict == "complete":
-        return Finding(state, "None was needed" + " for the part that was measured" * stopped + ".")
+        return Finding(state, "There are no gaps" + " in the part measured" * stopped + ".")
     if trust.predicted_error is None:
         return Finding(state, trust.explanation)
     figure = f"{trust.verdict.capitalize()}, estimated error {trust.predicted_error:.1%}."
