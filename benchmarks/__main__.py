@@ -6,7 +6,7 @@ import sys
 
 BENCHMARKS = (
     *("accuracy", "speed", "low_rank", "virtual_echo", "dimensions"),
-    *("phasing", "corpus", "trust", "schedules", "scaling"),
+    *("phasing", "corpus", "extension", "trust", "schedules", "scaling"),
 )
 
 
