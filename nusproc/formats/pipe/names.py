@@ -8,8 +8,9 @@ from pathlib import Path
 
 from nusproc.errors import UsageError
 
-# Without its zero, an index could be a percentage: it follows no number and starts no word.
-_INDEX = re.compile(r"%0\d?d|(?<!\d)%\d?d(?![^\W_]{2})")
+# Without its zero, an index could be a percentage. So it must end the stem, or else follow no
+# number and start no word.
+_INDEX = re.compile(r"%0\d?d|%\d?d(?=[._/%]|$)|(?<!\d)%\d?d(?![^\W_]{2})")
 _OTHER_FORMATS = {
     "NMRView": ".nv",
     "Sparky": ".ucsf .sparky",

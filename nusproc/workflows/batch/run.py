@@ -43,6 +43,7 @@ class Batch:
         self.folders, self.output, self.recipe = folders, output, recipe
         self._overwrite = overwrite
         self._state = State(output)
+        self._rightful: dict[str, str] = {}
         for path in (*folders, *recipe.files.values()):
             if not path.exists():
                 raise DataError(f"{path} does not exist. Check the path.")
@@ -77,6 +78,9 @@ class Batch:
     def take_up(self, wanted: Sequence[Found], everything: Sequence[Found]) -> Iterator[Result]:
         """Deal with some of the things found. Those that another batch is at come last."""
         set_aside = {one.source: _unprocessed(one) for one in wanted if one.skip or one.problem}
+        # Of two with one name, the first found gets it, whichever batch reaches them first.
+        usable = [one for one in everything if not (one.skip or one.problem)]
+        self._rightful = {plain_name(one): one.source for one in reversed(usable)}
         with self._publishing() as records:
             self._forget_vanished(records, {one.source for one in everything})
             for source, record in set_aside.items():
@@ -134,6 +138,8 @@ class Batch:
             record = _keeping_name(running, records.get(found.source))
             if not record.name:
                 present = [] if self._overwrite else [file.name for file in self.output.iterdir()]
+                owner = self._rightful.get(name := plain_name(found), found.source)
+                present += [f"{name}.json"] * (owner != found.source)
                 record = replace(record, name=free_name(found, records, present))
             records[found.source] = record
         return record

@@ -24,8 +24,8 @@ def sections(command):
 def test_process_begins_with_the_six_that_most_people_need():
     shown = sections(cli.get_command(None, "process"))
     assert list(shown) == [
-        *("Common options", "Outputs", "Sampling", "Engine"),
-        *("Direct axis", "Indirect axes", "Running"),
+        *("Common options", "Outputs", "Sampling", "Interleaved experiments", "Engine"),
+        *("Direct axis", "Indirect axes", "Damaged data", "Running"),
     ]
     six = ["-o", "--schedule", "--size", "--engine", "--workers", "--summary"]
     assert shown["Common options"] == six

@@ -19,6 +19,7 @@ from nusproc.formats.pipe.names import first_file, plain_stem
         ("10%dmso_%03d.ft3", "10%dmso_001.ft3", "10%dmso"),
         ("run2%03d.ft3", "run2001.ft3", "run2"),
         ("a%d.ft3", "a1.ft3", "a"),
+        ("hnco2%d.ft3", "hnco21.ft3", "hnco2"),
         ("a%02d%03d.ft4", "a01001.ft4", "a"),
         ("a%d_%d.ft4", "a1_1.ft4", "a"),
     ],
