@@ -21,7 +21,7 @@ from nusproc.choices.orientation.sketch import (
     sketch,
     turns_of,
 )
-from nusproc.choices.settings import Settings
+from nusproc.choices.settings.values import Settings
 from nusproc.errors import DataError
 from nusproc.experiments.identify import identify
 from nusproc.formats.experiment import open_experiment

@@ -4,7 +4,7 @@ import numpy as np
 from scipy.ndimage import maximum_filter
 
 from benchmarks.common import print_table, reference_dir
-from nusproc.choices.settings import settings_from
+from nusproc.choices.settings.values import settings_from
 from nusproc.parallel.machine import Machine
 from nusproc.processing.prediction import extend
 from nusproc.workflows.process.prepare import prepare

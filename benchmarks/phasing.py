@@ -17,7 +17,7 @@ from scipy.optimize import minimize
 
 from benchmarks.common import met, print_table, reference_dir
 from nusproc.choices.method import Method
-from nusproc.choices.settings import Settings
+from nusproc.choices.settings.values import Settings
 from nusproc.formats.experiment import open_experiment
 from nusproc.model import Array, Axis, Experiment, Phase, Schedule, Stored, Topic, Window
 from nusproc.parallel.machine import Machine

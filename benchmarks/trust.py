@@ -29,7 +29,7 @@ from nusproc.analysis.peaks import find_maxima, find_peaks, level_for
 from nusproc.analysis.trust.uncertainty import Uncertainty
 from nusproc.analysis.trust.validation import Trust, assess, observe
 from nusproc.choices.method import Method
-from nusproc.choices.settings import Settings
+from nusproc.choices.settings.values import Settings
 from nusproc.engines.shared.job import Job, plan_job
 from nusproc.model import Array, Axis, Phase, Schedule, Spectrum
 from nusproc.parallel.executor import one_blas_thread

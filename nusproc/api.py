@@ -10,8 +10,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from nusproc.choices.settings import settings_from
-from nusproc.choices.settings_file import load_settings
+from nusproc.choices.settings.file import load_settings
+from nusproc.choices.settings.values import settings_from
 from nusproc.engines.shared.interface import Value
 from nusproc.engines.shared.job import plan_job
 from nusproc.engines.table import DEFAULT_ENGINE, get_engine

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from nusproc.choices.draft import Draft, Origin
-from nusproc.choices.notation import NO_BASELINE
+from nusproc.choices.settings.notation import NO_BASELINE
 from nusproc.model import Array
 from nusproc.processing.baseline import Baseline, find_baseline, occupied, power, widen
 from nusproc.processing.direct import DirectProcessing

@@ -11,16 +11,16 @@ from nusproc.choices.direct_range import choose_range
 from nusproc.choices.draft import Draft, Origin
 from nusproc.choices.kind import refine_kind
 from nusproc.choices.modulation import check_modulation
-from nusproc.choices.notation import NO_BASELINE
 from nusproc.choices.orientation.modes import with_tested_modes
 from nusproc.choices.orientation.signs import check_signs
 from nusproc.choices.orientation.stored import carry_stored_phases
-from nusproc.choices.overridden import standing_notes
 from nusproc.choices.phasing.decide import choose_phases
 from nusproc.choices.referencing import choose_axes
 from nusproc.choices.resolution.decide import choose_resolution
-from nusproc.choices.reuse import reuse
-from nusproc.choices.settings import Settings, options_of
+from nusproc.choices.settings.notation import NO_BASELINE
+from nusproc.choices.settings.overridden import standing_notes
+from nusproc.choices.settings.reuse import reuse
+from nusproc.choices.settings.values import Settings, options_of
 from nusproc.choices.shapes import choose_shapes
 from nusproc.choices.solvent import choose_solvent
 from nusproc.choices.steps import make_step, spectrum_axis

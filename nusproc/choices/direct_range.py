@@ -4,7 +4,7 @@ import math
 
 from nusproc.choices.draft import SOLVENT_PPM, WATER_PPM, Draft, Origin
 from nusproc.choices.modulation import oscillating
-from nusproc.choices.notation import ALL_PPM
+from nusproc.choices.settings.notation import ALL_PPM
 from nusproc.choices.solvent import water_line
 from nusproc.model import Array
 from nusproc.processing.baseline import power, standing_out

@@ -6,8 +6,8 @@ from enum import StrEnum
 from functools import cached_property
 from typing import Any
 
-from nusproc.choices.notation import ALL_PPM
-from nusproc.choices.settings import AxisChoices, Settings
+from nusproc.choices.settings.notation import ALL_PPM
+from nusproc.choices.settings.values import AxisChoices, Settings
 from nusproc.choices.steps import make_step
 from nusproc.choices.survey import Survey
 from nusproc.experiments.catalogue import Kind, aqueous

@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 from nusproc.choices.draft import Draft, Origin
-from nusproc.choices.settings import options_of
+from nusproc.choices.settings.values import options_of
 from nusproc.errors import DataError, UsageError
 from nusproc.experiments.nuclei import FREQUENCY_RATIOS
 from nusproc.model import Axis

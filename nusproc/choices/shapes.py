@@ -3,7 +3,7 @@
 import numpy as np
 
 from nusproc.choices.draft import Draft, Origin
-from nusproc.choices.notation import ALL_PPM, WINDOWS
+from nusproc.choices.settings.notation import ALL_PPM, WINDOWS
 from nusproc.choices.steps import make_step
 from nusproc.errors import UsageError
 from nusproc.model import Experiment, Phase, Quadrature

@@ -4,8 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from nusproc.choices.notation import ALL_PPM, Stretch
-from nusproc.choices.settings import AxisChoices
+from nusproc.choices.settings.notation import ALL_PPM, Stretch
+from nusproc.choices.settings.values import AxisChoices
 from nusproc.errors import DataError, UsageError
 from nusproc.model import Axis, History, Quadrature, Window
 from nusproc.processing.transform import Step

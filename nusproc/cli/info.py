@@ -27,7 +27,7 @@ def command(source: Path, as_json: bool, **given: Any) -> None:
       nusproc info hsqc.ft2 --json
       nusproc info data/12 --schedule my.list --size 48,128
     """
-    from nusproc.choices.settings import settings_from
+    from nusproc.choices.settings.values import settings_from
     from nusproc.display.description import as_text
     from nusproc.workflows.info import describe
 

@@ -182,8 +182,8 @@ def _run(
         return None, schedule.make_schedule(given["size"], count, recipe, delivery, machine)
 
     from nusproc.analysis.pilot import Trials
-    from nusproc.choices.settings import settings_from
-    from nusproc.choices.settings_file import load_settings
+    from nusproc.choices.settings.file import load_settings
+    from nusproc.choices.settings.values import settings_from
 
     saved: Path | None = given["settings"]
     chosen = {"engine": given["engine"]}

@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from nusproc.choices.settings import settings_from
+from nusproc.choices.settings.values import settings_from
 from nusproc.errors import DataError, UsageError
 from nusproc.formats.pipe.source import open_files
 from nusproc.model import Array, Axis, Spectrum

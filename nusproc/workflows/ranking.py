@@ -11,8 +11,8 @@ import numpy as np
 from nusproc.analysis.agreement import Criteria, Judged, judge
 from nusproc.choices.contest import Contest
 from nusproc.choices.method import Method
-from nusproc.choices.reuse import for_twin
-from nusproc.choices.settings import Settings, options_of
+from nusproc.choices.settings.reuse import for_twin
+from nusproc.choices.settings.values import Settings, options_of
 from nusproc.display.comparison import plot_correlations, plot_errors
 from nusproc.display.contours import picture_format
 from nusproc.errors import DataError

@@ -9,7 +9,7 @@ import numpy as np
 
 from nusproc.analysis.peak_table import measured_at, of_strongest_plane
 from nusproc.analysis.peaks import find_peaks
-from nusproc.choices.settings import Settings
+from nusproc.choices.settings.values import Settings
 from nusproc.display.report.page import render_report, run_sections
 from nusproc.errors import DataError
 from nusproc.formats.disk.output import Outputs

@@ -1,4 +1,4 @@
-from nusproc.choices.settings import options_of
+from nusproc.choices.settings.values import options_of
 from nusproc.model import Phase
 from tests.workflows.experiments import experiment, prepared
 

@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 
 from nusproc.analysis.trust.validation import assess
-from nusproc.choices.notation import WINDOWS
-from nusproc.choices.settings import options_of
-from nusproc.choices.settings_file import load_settings
+from nusproc.choices.settings.file import load_settings
+from nusproc.choices.settings.notation import WINDOWS
+from nusproc.choices.settings.values import options_of
 from nusproc.errors import UsageError
 from nusproc.model import Stored, Topic, Window
 from tests.workflows.experiments import experiment, prepared

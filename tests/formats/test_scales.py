@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from nusproc.choices.settings import options_of, settings_from
+from nusproc.choices.settings.values import options_of, settings_from
 from nusproc.display.description import as_text
 from nusproc.errors import UsageError
 from nusproc.formats.scales import checked_scales

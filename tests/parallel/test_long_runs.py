@@ -8,7 +8,7 @@ import signal
 import pytest
 
 from benchmarks.dask_cluster import dask_cluster
-from nusproc.choices.settings import settings_from
+from nusproc.choices.settings.values import settings_from
 from nusproc.errors import ResourceError
 from nusproc.parallel import resources
 from nusproc.parallel.machine import Machine

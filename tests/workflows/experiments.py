@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from nusproc.choices.settings import settings_from
+from nusproc.choices.settings.values import settings_from
 from nusproc.model import Axis, Experiment, Phase, Schedule, Stored
 from nusproc.parallel.machine import Machine
 from nusproc.sampling.generators import generate

@@ -2,7 +2,7 @@ import json
 
 import pytest
 
-from nusproc.choices.settings import settings_from
+from nusproc.choices.settings.values import settings_from
 from nusproc.errors import DataError
 from nusproc.parallel.machine import Machine
 from nusproc.workflows.companions import UNTIED

@@ -6,7 +6,7 @@ import pytest
 from nusproc.analysis.agreement import Criteria
 from nusproc.choices.contest import Contest
 from nusproc.choices.sampling import Sampling
-from nusproc.choices.settings import Settings
+from nusproc.choices.settings.values import Settings
 from nusproc.choices.simulation import Simulation
 from nusproc.errors import DataError, OutputError, UsageError
 from nusproc.parallel.machine import Machine

@@ -8,7 +8,7 @@ import pytest
 
 from nusproc.choices.method import Method
 from nusproc.choices.sampling import Sampling
-from nusproc.choices.settings import Settings
+from nusproc.choices.settings.values import Settings
 from nusproc.choices.simulation import Simulation
 from nusproc.display.report import arrays
 from nusproc.engines.table import get_engine

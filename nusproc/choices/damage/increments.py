@@ -13,7 +13,7 @@ from nusproc.analysis.damage.spoilt import (
 )
 from nusproc.analysis.damage.steps import after_a_step, distances
 from nusproc.choices.draft import WATER_PPM, Draft
-from nusproc.choices.notation import WINDOWS, spell_increments
+from nusproc.choices.settings.notation import WINDOWS, spell_increments
 from nusproc.errors import UsageError
 from nusproc.model import Array, Doubt, Experiment, Schedule, Topic
 from nusproc.processing.direct import DirectProcessing

@@ -4,8 +4,8 @@ import math
 from dataclasses import replace
 
 from nusproc.choices.draft import Draft, Origin
-from nusproc.choices.notation import NOT_EXTENDED, WINDOW, WINDOWS, Stretch
 from nusproc.choices.resolution.trial import HeldOut, Trial, strongest_signals, traces_along
+from nusproc.choices.settings.notation import NOT_EXTENDED, WINDOW, WINDOWS, Stretch
 from nusproc.errors import UsageError
 from nusproc.experiments.nuclei import homonuclear
 from nusproc.model import Extension, Quadrature, Topic, Window

@@ -17,7 +17,7 @@ from nusproc.cli.shared.options import (
 from nusproc.cli.shared.values import PATH
 
 if TYPE_CHECKING:
-    from nusproc.choices.settings import Settings
+    from nusproc.choices.settings.values import Settings
 
 # For each choice: its placeholder, and its help. Both kinds of axis have an option for it.
 _AXIS = {
@@ -85,8 +85,8 @@ processing_options: Any = combine(
 
 def take_settings(given: dict[str, Any]) -> Settings:
     """Remove the keywords of `processing_options` from a command's, and return what they say."""
-    from nusproc.choices.settings import settings_from
-    from nusproc.choices.settings_file import load_settings
+    from nusproc.choices.settings.file import load_settings
+    from nusproc.choices.settings.values import settings_from
 
     options = {name: given.pop(name.replace("-", "_")) for name in (*_SHARED, *_DIRECT, *_INDIRECT)}
     options |= {name: given.pop(name.replace("-", "_")) for name in (*_DAMAGE, "keep-all")}

@@ -11,7 +11,7 @@ import numpy as np
 from nusproc.errors import DataError
 from nusproc.experiments.catalogue import recognise
 from nusproc.formats.bruker.folder import Folder
-from nusproc.formats.bruker.nus import fids_needed
+from nusproc.formats.bruker.nus.find import fids_needed
 from nusproc.formats.bruker.uniform import loop_steps
 from nusproc.formats.interleaved.decide import INSIDE, OUTSIDE, Signs
 from nusproc.formats.limits import MAX_PLANES, require_at_most

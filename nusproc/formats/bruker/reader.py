@@ -10,7 +10,7 @@ from nusproc.errors import DataError
 from nusproc.formats.bruker.axes import direct_axis, indirect_axis
 from nusproc.formats.bruker.folder import Dimension, Folder, read_folder
 from nusproc.formats.bruker.members import Turns, possible_turns, signs_of
-from nusproc.formats.bruker.nus import read_nus
+from nusproc.formats.bruker.nus.find import read_nus
 from nusproc.formats.bruker.program import experiment_number, program_flags
 from nusproc.formats.bruker.scale import channels
 from nusproc.formats.bruker.uniform import read_uniform, refuse_projections

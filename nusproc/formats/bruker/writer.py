@@ -11,7 +11,7 @@ import numpy as np
 from nusproc.formats.bruker.axes import to_topspin
 from nusproc.formats.bruker.folder import FNMODES, NO_FREQUENCY
 from nusproc.formats.bruker.members import Turns
-from nusproc.formats.bruker.nus import nus_steps
+from nusproc.formats.bruker.nus.layout import nus_steps
 from nusproc.formats.bruker.parameters import edited_parameters, format_parameters
 from nusproc.formats.bruker.reader import Bruker, padded
 from nusproc.formats.raw.layout import Layout, fid_numbers, uniform_layout

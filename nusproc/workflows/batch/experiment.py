@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from nusproc import __version__
-from nusproc.choices.settings import Settings, options_of
+from nusproc.choices.settings.values import Settings, options_of
 from nusproc.formats.disk.output import Outputs
 from nusproc.formats.experiment import open_experiment, split_processing
 from nusproc.model import Experiment

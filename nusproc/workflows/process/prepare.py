@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 
 from nusproc.choices.choose import Choices, choose
-from nusproc.choices.settings import Settings
+from nusproc.choices.settings.values import Settings
 from nusproc.engines.shared.job import Job
 from nusproc.experiments.identify import identify
 from nusproc.formats.series import open_inputs

@@ -7,10 +7,10 @@ from pathlib import Path
 from typing import Any
 
 from nusproc.analysis.trust.uncertainty import Uncertainty
-from nusproc.choices.provenance import Provenance
 from nusproc.choices.review import review
-from nusproc.choices.settings import Settings, command_words, options_of
-from nusproc.choices.settings_file import save_settings
+from nusproc.choices.settings.file import save_settings
+from nusproc.choices.settings.provenance import Provenance
+from nusproc.choices.settings.values import Settings, command_words, options_of
 from nusproc.formats.disk.output import Outputs
 from nusproc.formats.series import open_inputs
 from nusproc.parallel.machine import Machine

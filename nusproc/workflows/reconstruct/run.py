@@ -106,7 +106,7 @@ def _save(
     """If the summary is to be written, add the checksums and the settings, and write it."""
     if connection.summary is None:
         return
-    from nusproc.choices.settings import AxisChoices, Settings, options_of
+    from nusproc.choices.settings.values import AxisChoices, Settings, options_of
 
     choices = tuple(
         AxisChoices(

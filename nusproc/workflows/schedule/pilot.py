@@ -15,7 +15,7 @@ from nusproc.analysis.pilot import (
     counts_to_try,
     recommend,
 )
-from nusproc.choices.settings import Settings
+from nusproc.choices.settings.values import Settings
 from nusproc.engines.shared.job import plan_job
 from nusproc.errors import DataError
 from nusproc.model import Array, Schedule

@@ -22,7 +22,7 @@ from nusproc.simulation.trials import best_recipe
 
 if TYPE_CHECKING:
     from nusproc.analysis.pilot import Advice, Trials
-    from nusproc.choices.settings import Settings
+    from nusproc.choices.settings.values import Settings
 
 
 @dataclass(frozen=True)

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from nusproc.choices.choose import choose
-from nusproc.choices.settings import settings_from
+from nusproc.choices.settings.values import settings_from
 from nusproc.experiments.identify import identify
 from nusproc.model import Axis, Experiment, Schedule, Topic
 from nusproc.sampling.generators import generate

@@ -2,7 +2,7 @@ import pytest
 
 from nusproc.choices.draft import Draft
 from nusproc.choices.referencing import choose_axes
-from nusproc.choices.settings import settings_from
+from nusproc.choices.settings.values import settings_from
 from nusproc.experiments.catalogue import UNKNOWN
 from tests.formats.spectrometer import loaded, numbered, write_varian
 

@@ -8,7 +8,7 @@ import traceback
 from pathlib import Path
 
 from nusproc.choices.sampling import Sampling
-from nusproc.choices.settings import settings_from
+from nusproc.choices.settings.values import settings_from
 from nusproc.choices.simulation import Simulation
 from nusproc.parallel.machine import Machine
 from nusproc.workflows.batch.experiment import Recipe

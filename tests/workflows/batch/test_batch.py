@@ -7,7 +7,7 @@ from urllib.parse import unquote
 
 import pytest
 
-from nusproc.choices.settings import settings_from
+from nusproc.choices.settings.values import settings_from
 from nusproc.errors import DataError, OutputError
 from nusproc.workflows.batch import experiment as batch_experiment
 from nusproc.workflows.batch import state as batch_state

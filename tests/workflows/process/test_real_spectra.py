@@ -11,7 +11,7 @@ import numpy as np
 import pytest
 
 from nusproc.analysis.peaks import find_peaks
-from nusproc.choices.settings import settings_from
+from nusproc.choices.settings.values import settings_from
 from nusproc.formats.experiment import open_experiment
 from nusproc.model import Stored
 from nusproc.parallel.machine import Machine

@@ -5,10 +5,10 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from nusproc.choices.provenance import Provenance
-from nusproc.choices.reuse import for_twin
-from nusproc.choices.settings import command_words, options_of
-from nusproc.choices.settings_file import load_settings, save_settings
+from nusproc.choices.settings.file import load_settings, save_settings
+from nusproc.choices.settings.provenance import Provenance
+from nusproc.choices.settings.reuse import for_twin
+from nusproc.choices.settings.values import command_words, options_of
 from nusproc.cli.process import command
 from nusproc.errors import DataError
 from nusproc.model import Doubt, Topic

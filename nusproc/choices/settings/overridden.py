@@ -3,7 +3,7 @@
 import re
 
 from nusproc.choices.draft import Draft
-from nusproc.choices.settings import AxisChoices
+from nusproc.choices.settings.values import AxisChoices
 
 _OPTION = re.compile(r"--(direct-)?([a-z][a-z0-9-]*)")
 

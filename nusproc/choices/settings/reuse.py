@@ -9,8 +9,8 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
-from nusproc.choices.provenance import Provenance, Saved
-from nusproc.choices.settings import AxisChoices, Settings, options_of, settings_from
+from nusproc.choices.settings.provenance import Provenance, Saved
+from nusproc.choices.settings.values import AxisChoices, Settings, options_of, settings_from
 from nusproc.model import Axis, Doubt, Experiment, Phase, Quadrature, Topic
 
 # What keeps the spectra of one experiment on several samples comparable, and cannot move a peak.

@@ -11,10 +11,10 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from nusproc.choices import notation
 from nusproc.choices.method import Method
-from nusproc.choices.notation import Notation, Stretch
-from nusproc.choices.provenance import Saved
+from nusproc.choices.settings import notation
+from nusproc.choices.settings.notation import Notation, Stretch
+from nusproc.choices.settings.provenance import Saved
 from nusproc.errors import UsageError
 from nusproc.formats.interleaved.combine import COMBINATIONS
 from nusproc.formats.interleaved.decide import ORDERS

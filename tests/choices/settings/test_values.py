@@ -2,8 +2,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from nusproc.choices.settings import options_of, settings_from
-from nusproc.choices.settings_file import load_settings, save_settings
+from nusproc.choices.settings.file import load_settings, save_settings
+from nusproc.choices.settings.values import options_of, settings_from
 from nusproc.errors import DataError, UsageError
 from nusproc.model import Window
 

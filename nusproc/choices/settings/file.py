@@ -11,8 +11,8 @@ from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any
 
-from nusproc.choices.provenance import Provenance, Saved
-from nusproc.choices.settings import Settings, options_of, settings_from
+from nusproc.choices.settings.provenance import Provenance, Saved
+from nusproc.choices.settings.values import Settings, options_of, settings_from
 from nusproc.errors import DataError, UsageError
 from nusproc.model import Doubt, Topic
 

@@ -1,0 +1,1 @@
+"""Bruker data that follow a schedule, TopSpin's own or home-made."""
