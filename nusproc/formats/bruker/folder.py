@@ -6,11 +6,11 @@ from pathlib import Path
 from nusproc.errors import DataError, NotMultidimensional
 from nusproc.experiments.catalogue import mode_in_name, recognise, refusal
 from nusproc.formats.bruker.parameters import read_parameters
-from nusproc.formats.bruker.program import read_program
+from nusproc.formats.bruker.program import mode_in_program, read_program
 from nusproc.formats.limits import MAX_INDIRECT_AXES, require_at_most
 from nusproc.formats.raw.modes import MODES, SERIES, fids_per_increment, given_modes
 from nusproc.formats.raw.parameters import Parameters
-from nusproc.model import ReadOptions
+from nusproc.model import Doubt, ReadOptions, Topic
 
 FNMODES = {1: "qf", 2: "qseq", 3: "tppi", 4: "states", 5: "states-tppi", 6: "echo-antiecho"}
 NO_FREQUENCY = 7  # TopSpin 4's "QF(no-frequency)"
@@ -52,6 +52,7 @@ class Folder:
     indirect: tuple[Dimension, ...]
     program_text: str = ""
     members: int = 1  # above 1, these are the sizes of one of so many interleaved experiments
+    doubts: tuple[Doubt, ...] = ()
 
     @property
     def acqus(self) -> Parameters:
@@ -93,11 +94,33 @@ def read_folder(path: Path, options: ReadOptions, notes: list[str]) -> Folder:
             f"{path} is a 1D experiment. Give one with two to four dimensions."
         )
     found = [_dimension(path, pdata, str(n + 2), notes) for n in range(axes)]
-    modes = _modes(path, direct.status, found, given_modes(options.modes, axes), notes)
+    given, text = given_modes(options.modes, axes), read_program(path)
+    doubts: tuple[Doubt, ...] = ()
+    if given == [None] and _is_unrecorded(direct.status, found[0]):
+        given = [mode_in_program(text)]
+        doubts = (_guessed(found[0], given[0]),) if given[0] else ()
+    modes = _modes(path, direct.status, found, given, notes)
     if all(mode == SERIES for mode in modes):
         raise NotMultidimensional(refusal(path, recognise(direct.status.text("PULPROG"))))
     indirect = (replace(d, mode=mode) for d, mode in zip(found, modes, strict=True))
-    return Folder(path, direct, tuple(indirect), read_program(path))
+    return Folder(path, direct, tuple(indirect), text, doubts=doubts)
+
+
+def _is_unrecorded(acqus: Parameters, dimension: Dimension) -> bool:
+    """Whether no parameter, nor the pulse program's name, gives the mode of a 2D."""
+    try:
+        _stored_mode(acqus, dimension, 1, [])
+    except DataError:
+        return dimension.status.integer("FnMODE", 0) == 0
+    return False
+
+
+def _guessed(dimension: Dimension, mode: str) -> Doubt:
+    return Doubt(
+        Topic.READING,
+        f"FnMODE in {dimension.status.path.name} is 0 and there is no MC2, so {mode} was guessed "
+        "from the loops of the pulse program. Check a peak that you know, and give --modes.",
+    )
 
 
 def _dimension(path: Path, pdata: Path, number: str, notes: list[str]) -> Dimension:

@@ -3,6 +3,7 @@
 import re
 from pathlib import Path
 
+from nusproc.formats.raw.modes import SERIES
 from nusproc.formats.raw.parameters import Parameters
 
 # Programs with all their includes come to some tens of kilobytes.
@@ -12,6 +13,27 @@ _MOST_BYTES = 2**20
 def read_program(folder: Path) -> str:
     """Return the text of the pulse program, from the folder or from under pdata."""
     return _first_text(folder, "pulseprogram") or _first_text(folder, "pulseprogram.precomp")
+
+
+def mode_in_program(text: str) -> str | None:
+    """Return the mode that the loops of a 2D's pulse program suggest.
+
+    States-TPPI stands for States too, since the sign of a receiver phase cannot be followed.
+    """
+    code = re.sub(r";.*", "", text)
+
+    def has(pattern: str) -> bool:
+        return bool(re.search(pattern, code))
+
+    if has(r"\bF1EA\b|\bigrad\s+EA\b"):
+        return "echo-antiecho"
+    if has(r"\bF1PH\b"):
+        return "states-tppi"
+    if not has(r"\b[id]d\d+\b|\bcaldel\b"):
+        return SERIES if has(r"\biv[dcp]\b") else None
+    if not has(r"\b[id]p\d+\b"):
+        return "qf"
+    return "states-tppi" if has(r"\blo\s+to\s+\w+\s+times\s+2\b") else "tppi"
 
 
 def program_flags(acqus: Parameters) -> tuple[str, ...]:

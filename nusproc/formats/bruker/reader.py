@@ -118,6 +118,7 @@ def _read(
         channels=channels(acqus),
         offset_prone=acqus.integer("AQ_mod", 3) != 3 or acqus.integer("DIGMOD", 1) == 0,
     )
+    experiment = replace(experiment, doubts=(*experiment.doubts, *folder.doubts))
     if read.sequential:
         doubt = Doubt(
             Topic.AXES,

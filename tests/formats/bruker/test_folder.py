@@ -45,6 +45,32 @@ def test_without_fnmode_mc2_decides_then_the_pulse_program_then_the_user(uniform
 
 
 @pytest.mark.parametrize(
+    ("loops", "mode"),
+    [
+        ("d11 mc #0 to 2 F1EA(igrad EA, id0)", "echo-antiecho"),
+        ("d11 mc #0 to 2 F1PH(ip1, id0) ; not F1EA", "states-tppi"),
+        ("d11 ip3\nlo to 3 times 2\nd12 id0\nlo to 4 times l3", "states-tppi"),
+        ("d11 wr #0 if #0 ip1 id0 zd\nlo to 3 times td1", "tppi"),
+        ("d11 wr #0 if #0 id0 zd\nlo to 3 times td1", "qf"),
+    ],
+)
+def test_an_unrecorded_mode_is_guessed_from_the_loops_with_a_doubt(uniform, loops, mode):
+    set_records(uniform / "acqu2s", FnMODE=0)
+    (uniform / "pulseprogram").write_text(loops)
+    experiment = loaded(uniform)[0]
+    assert experiment.indirect[0].mode == mode
+    assert f"{mode} was guessed" in experiment.doubts[0].text
+    assert not loaded(uniform, modes=(mode,))[0].doubts
+
+
+def test_a_program_that_only_steps_through_a_list_is_a_series_of_1d_spectra(uniform):
+    set_records(uniform / "acqu2s", FnMODE=0)
+    (uniform / "pulseprogram").write_text("d11 wr #0 if #0 zd\n1u ivd\nlo to 2 times td1")
+    with pytest.raises(NotMultidimensional, match="series of 1D"):
+        loaded(uniform)
+
+
+@pytest.mark.parametrize(
     "acqus",
     [{"PARMODE": 0}, *({"PULPROG": f"<{name}>"} for name in ("t1ir", "ledbpgp2s", "19F_cest.cw"))],
 )
