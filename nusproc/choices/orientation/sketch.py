@@ -9,6 +9,7 @@ from nusproc.choices.draft import Draft
 from nusproc.model import Array, Axis, Quadrature, Window
 from nusproc.processing.baseline import power
 from nusproc.processing.direct import DirectProcessing
+from nusproc.processing.outliers import silence_loud_lines
 from nusproc.processing.quadrature import apply_signs, to_columns
 from nusproc.processing.transform import Step, Transform
 
@@ -123,6 +124,7 @@ def _find_peaks(draft: Draft) -> Sketch:
     experiment = draft.experiment
     lengths = _early_lengths(experiment.schedule.points)
     spectra, points, direct_blur = _direct_spectra(draft, lengths)
+    spectra = silence_loud_lines(spectra, points)
     ppm = replace(experiment.direct, size=spectra.shape[-1]).ppm()
     profile = power(spectra)
     quiet = np.quantile(profile, 0.1)

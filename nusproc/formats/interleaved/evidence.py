@@ -9,6 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from nusproc.model import Array, Experiment, Quadrature
+from nusproc.processing.outliers import silence_loud_lines
 
 _MOST_MEMBERS = 8  # sought without a hint
 _DIRECT_POINTS, _COLUMNS, _INCREMENTS, _LINES, _LAGS = 512, 48, 128, 384, 4
@@ -182,7 +183,9 @@ def _strong_columns(experiment: Experiment, lines: Array, planes: int = 1) -> Ar
         blocks.append(rows.astype(np.complex64))
     spectra = np.concatenate(blocks)
     del blocks
-    power = without_solvent(spectra, experiment.schedule.points[lines])
+    points = experiment.schedule.points[lines]
+    spectra = silence_loud_lines(spectra, points)
+    power = without_solvent(spectra, points)
     summits = np.flatnonzero((power >= np.roll(power, 1)) & (power >= np.roll(power, -1)))
     summits = summits[np.argsort(-power[summits])[:_COLUMNS]]
     clear = np.count_nonzero(power[summits] > 2 * np.quantile(power, 0.25))

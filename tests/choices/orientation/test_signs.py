@@ -46,6 +46,15 @@ def test_certain_faults_are_corrected(peaks, scale, percent, program, fault):
     assert (choices.origins["negate"] == [Origin.DATA]) == fault[0]
 
 
+@pytest.mark.parametrize("fault", [SOUND, MIRRORED, SWAPPED])
+def test_a_spike_does_not_hide_a_fault(fault):
+    data = spoilt(measured(HSQC, CARBON, program="hsqcgpph", solvent="CDCl3"), 1, *fault)
+    rows = data.read(slice(None)).copy()
+    rows[30, 0, 1, 100] += 1e5
+    choices = chosen(replace(data, read=rows.__getitem__))
+    assert (signs(choices), choices.skipped, doubts(choices)) == (fault, ((30,),), "")
+
+
 def test_the_direct_axis_is_taken_with_its_own_signs():
     data = measured(COSY, PROTON, program="noesygpph", solvent="CDCl3")
     choices = chosen(

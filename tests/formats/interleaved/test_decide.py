@@ -43,6 +43,15 @@ def test_the_data_alone_show_the_number_of_members_and_their_order(tmp_path, mod
     assert said(experiment, "inside" if block == 1 else "outside")
 
 
+@pytest.mark.parametrize("block", [1, 2])
+def test_a_spike_does_not_hide_the_members(tmp_path, block):
+    members, _ = relaxing(tmp_path, [STATES_TPPI], [128])
+    members[0][41, 30] += 300 * np.abs(members[0]).max()
+    experiment = loaded(interleave(tmp_path, members, block))[0]
+    assert (experiment.planes, experiment.doubts) == (2, ())
+    assert said(experiment, "inside" if block == 1 else "outside")
+
+
 @pytest.mark.parametrize("nus_td", [True, False])
 @pytest.mark.parametrize("block", [1, 2])
 def test_twice_the_fids_that_the_schedule_needs_are_two_members(tmp_path, block, nus_td):
