@@ -7,7 +7,7 @@ from benchmarks.common import print_table, reference_dir
 from nusproc.choices.settings.values import settings_from
 from nusproc.parallel.machine import Machine
 from nusproc.processing.prediction import extend
-from nusproc.workflows.process.prepare import prepare
+from nusproc.workflows.process.prepare import noise_of, prepare
 
 FOLDERS = (
     "bruker/ubq_hsqc_full",
@@ -41,12 +41,12 @@ def row(name: str) -> list[str]:
     """Compare prediction, and zeros in its place, with the measured second half."""
     settings = settings_from({"extend": "off"})
     with prepare([reference_dir() / "data" / name], settings, Machine(workers=1)) as run:
-        signal = run.job.solve()
+        signal, known = run.job.solve(), noise_of(run.job)
     length = signal.shape[2]
     early = np.arange(length) < length // 2
+    longer = extend(signal[:, :, early], (length,), known)
     truth, predicted, cut = (
-        run.transform(one)[:, 0]
-        for one in (signal, extend(signal[:, :, early], (length,)), signal * early[:, None])
+        run.transform(one)[:, 0] for one in (signal, longer, signal * early[:, None])
     )
     noise = np.quantile(np.abs(truth), 0.25) / (0.32 if run.transform.linear else 1)
     level = max(8 * noise, 0.003 * np.abs(truth).max())

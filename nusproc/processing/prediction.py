@@ -2,7 +2,8 @@
 
 Each point is a weighted sum of those before it. The weights are fitted by least squares, and are
 shared by neighbouring columns and the planes of a series, which cut through the same peaks. That
-steadies them, and keeps the ratios of heights in a series.
+steadies them, and keeps the ratios of heights in a series. Of the continuation, only the
+frequencies are kept at which the measured points show a line.
 """
 
 import numpy as np
@@ -10,6 +11,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from nusproc.model import Array
 from nusproc.processing.hypercomplex import to_components, to_signals
+from nusproc.processing.presence import UNKNOWN, Noise, chance, periodogram, presence
 
 _FEWEST_POINTS = 8
 _MOST_WEIGHTS = 28
@@ -19,12 +21,12 @@ _FAINT = 1e-4  # in power, of the strongest trace of a 3D column: mere leakage
 _VALUES_AT_ONCE = 1 << 17
 
 
-def extend(signal: Array, lengths: tuple[int, ...]) -> Array:
+def extend(signal: Array, lengths: tuple[int, ...], noise: Noise = UNKNOWN) -> Array:
     """Continue (column, plane, *grid, component) to these lengths, one axis after another."""
     signals = to_signals(signal)
     for k, length in enumerate(lengths):
         if length > signals.shape[2 + k]:
-            longer = predict(to_traces(signals, k), length)
+            longer = predict(to_traces(signals, k), length, noise)
             signals = _from_traces(longer, signals.shape, k)
     if len(lengths) == 1:
         return np.ascontiguousarray(signals).view(np.float32)
@@ -49,15 +51,16 @@ def _from_traces(traces: Array, shape: tuple[int, ...], axis: int) -> Array:
     return np.fft.ifftn(signals, axes=others, norm="ortho") if others else signals
 
 
-def predict(traces: Array, length: int) -> Array:
+def predict(traces: Array, length: int, noise: Noise = UNKNOWN) -> Array:
     """Continue (row, column, plane, time) to `length` points. Mere noise is followed by zeros."""
     rows, columns, planes, size = traces.shape
     pairs = (columns + 1) // 2
     result = np.zeros((rows, 2 * pairs, planes, length), np.complex64)
     result[:, :columns, :, :size] = traces
     groups = result.reshape(rows * pairs, 2 * planes, length)
-    presence = _presence(groups[..., :size], rows)[:, None, None] * (size >= _FEWEST_POINTS)
-    busy = np.flatnonzero(presence)
+    by_chance = chance(rows * size, planes) * noise.floor
+    shown = _showing_lines(groups[..., :size], rows, by_chance) * (size >= _FEWEST_POINTS)
+    busy = np.flatnonzero(shown)
     # The first pair of a row is no neighbour of the last of the row before.
     places = busy + busy // pairs
     block = max(8, _VALUES_AT_ONCE // (2 * planes * size))
@@ -67,27 +70,45 @@ def predict(traces: Array, length: int) -> Array:
         known = groups[busy[near], :, :size]
         scale = np.abs(known).max(axis=(1, 2), keepdims=True)
         known /= scale
-        products = _pooled(_lag_products(known) * presence[busy[near]], places[near], scale)[own]
-        future = _continued(known[own], products, length - size)
-        groups[busy[near][own], :, size:] = future * (scale * presence[busy[near]])[own]
+        sure = shown[busy[near], None, None]
+        products = _pooled(_lag_products(known) * sure, places[near], scale)[own]
+        known, scale, weights = known[own], scale[own], _weights(products)
+        future = _continued(known, products, weights, length - size)
+        variance, freedom = _unexplained(known, weights)
+        level = chance(rows * size, planes, freedom) * noise.level(variance)
+        level = np.maximum(level, by_chance / np.square(scale[:, 0], dtype=float))
+        groups[busy[near][own], :, size:] = _lines_only(known, future, level) * scale * sure[own]
     return result[:, :columns]
 
 
-def _presence(groups: Array, rows: int) -> Array:
-    """Return from 0 to 1 how plainly each (group, vector, time) shows a line above its noise.
-
-    Nothing here is a switch, so that nearly equal data give nearly equal spectra.
-    """
-    size = groups.shape[-1]
-    scaled = groups / max(float(np.abs(groups).max()), 1e-30)
-    power = np.square(np.abs(np.fft.fft(scaled, norm="ortho"))).sum(axis=1)
-    tallest, typical = power.max(axis=1), np.sort(power, axis=1)[:, size // 4]
-    # Adjacent columns have much the same noise, so that only the planes average it.
-    vectors = groups.shape[1] / 2
-    chance = (1 + np.log(size) / vectors**0.6) / (1 - 0.62 / vectors**0.5)
+def _showing_lines(groups: Array, rows: int, by_chance: float) -> Array:
+    """Return from 0 to 1 how plainly each (group, vector, time) rises above the common noise."""
+    scale = max(float(np.abs(groups).max()), 1e-30)
+    tallest = periodogram(groups / scale, 2 * groups.shape[-1]).max(axis=1)
     strongest = np.tile(tallest.reshape(rows, -1).max(axis=0), rows)
-    level = np.maximum(chance * typical, _FAINT * strongest) + 1e-30
-    return np.clip(3 * tallest / level - 2.6, 0, 1).astype(np.float32)
+    return presence(tallest, np.maximum(by_chance / scale**2, _FAINT * strongest, dtype=float))
+
+
+def _unexplained(known: Array, weights: Array) -> tuple[Array, int]:
+    """Return (group, 1): the variance that the weights leave, and its degrees of freedom."""
+    order = weights.shape[-1]
+    before = sliding_window_view(known[..., :-1], order, axis=-1)
+    misses = known[..., order:] - np.vecdot(weights[:, None], before)
+    count = misses.shape[-1]
+    # Neighbouring columns bear part of the cost of the weights.
+    freedom = count - order // 2
+    return np.square(np.abs(misses)).mean(axis=(1, 2))[:, None] * count / freedom, freedom
+
+
+def _lines_only(known: Array, future: Array, level: Array) -> Array:
+    """Shrink each frequency of the future by the doubt that the known points hold a line there."""
+    whole = np.concatenate([known, future], axis=-1)
+    size, length = known.shape[-1], whole.shape[-1]
+    power = periodogram(known, length)
+    # A line's whole width is judged by its top.
+    for _ in range(round(length / size)):
+        power = np.maximum(power, np.maximum(np.roll(power, 1, axis=1), np.roll(power, -1, axis=1)))
+    return np.fft.ifft(np.fft.fft(whole) * presence(power, level)[:, None])[..., size:]
 
 
 def _lag_products(known: Array) -> Array:
@@ -119,18 +140,18 @@ def _pooled(products: Array, places: Array, scale: Array) -> Array:
     return pooled
 
 
-def _continued(known: Array, products: Array, count: int) -> Array:
+def _continued(known: Array, products: Array, weights: Array, count: int) -> Array:
     """Return the next `count` points of (group, vector, time), which may not grow unchecked.
 
     Where they would, the weights must also predict backwards, which holds them near steady lines.
     """
     limit = _power(known[..., known.shape[-1] // 2 :]).max(axis=1, keepdims=True) + 1e-20
     with np.errstate(over="ignore", invalid="ignore"):
-        future = _run(known, products, count)
+        future = _run(known, weights, count)
         growth = np.nan_to_num(_power(future) / limit, nan=np.inf).max(axis=1)
         if (wild := growth > _GROWTH).any():
             both = products[wild] + products[wild, ::-1, ::-1].conj()
-            again = _run(known[wild], both, count)
+            again = _run(known[wild], _weights(both), count)
             excess = np.maximum.accumulate(_power(again) / (_GROWTH * limit[wild]), axis=1)
             again /= np.sqrt(np.maximum(excess, 1))[:, None]
             kept = np.clip(2 - growth[wild] / _GROWTH, 0, 1)[:, None, None]
@@ -138,14 +159,19 @@ def _continued(known: Array, products: Array, count: int) -> Array:
     return future
 
 
-def _run(known: Array, products: Array, count: int) -> Array:
-    """Solve for the weights, and apply them `count` times."""
+def _weights(products: Array) -> Array:
+    """Return (group, 1, lag): the conjugates of the least-squares weights."""
     order = products.shape[-1] - 1
     normal = products[:, :order, :order].astype(complex)
     diagonal = np.einsum("gii->gi", normal)
     diagonal += _RIDGE * np.abs(diagonal).mean(axis=1, keepdims=True) + 1e-12
     weights = np.linalg.solve(normal, products[:, :order, order:]).conj().swapaxes(1, 2)
-    weights = weights.astype(np.complex64)
+    return weights.astype(np.complex64)
+
+
+def _run(known: Array, weights: Array, count: int) -> Array:
+    """Apply the weights `count` times."""
+    order = weights.shape[-1]
     values = np.empty((*known.shape[:2], order + count), np.complex64)
     values[..., :order] = known[..., -order:]
     for t in range(count):

@@ -9,6 +9,7 @@ import numpy as np
 from nusproc.model import Array, Phase, Window
 from nusproc.processing.fourier import first_point_factor, fourier, phase_ramp, quick_fourier
 from nusproc.processing.prediction import extend
+from nusproc.processing.presence import UNKNOWN, Noise
 from nusproc.processing.ridges import flatten
 from nusproc.processing.windows import window_weights
 
@@ -68,12 +69,13 @@ class Transform:
 
     With `magnitude`, the later half of the planes are the direct dimension's imaginary parts, and
     count towards the result. `baseline` is the order of the correction of a phased spectrum, or
-    negative for none.
+    negative for none. Prediction continues only what rises above the `noise`.
     """
 
     steps: tuple[Step, ...]
     magnitude: bool = False
     baseline: int = -1
+    noise: Noise = UNKNOWN
 
     @property
     def linear(self) -> bool:
@@ -114,7 +116,8 @@ class Transform:
         block = 2 * max(1, _EXTENDED_AT_ONCE // (2 * values))  # prediction takes pairs of columns
         for start in range(0, len(signal), block):
             columns = slice(start, start + block)
-            self._fill(result[columns], extend(signal[columns], lengths), _root_sum_square)
+            longer = extend(signal[columns], lengths, self.noise)
+            self._fill(result[columns], longer, _root_sum_square)
         return result
 
     def _fill(self, result: Array, signal: Array, magnitude: Callable[[Array], Array]) -> None:

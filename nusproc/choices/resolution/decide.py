@@ -4,7 +4,13 @@ import math
 from dataclasses import replace
 
 from nusproc.choices.draft import Draft, Origin
-from nusproc.choices.resolution.trial import HeldOut, Trial, strongest_signals, traces_along
+from nusproc.choices.resolution.trial import (
+    HeldOut,
+    Trial,
+    real_lines,
+    strongest_signals,
+    traces_along,
+)
 from nusproc.choices.settings.notation import NOT_EXTENDED, WINDOW, WINDOWS, Stretch
 from nusproc.errors import UsageError
 from nusproc.experiments.nuclei import homonuclear
@@ -16,6 +22,7 @@ _WORTHWHILE = 1.12  # the ratio of line widths that pays for more noise
 # Errors on held-out points, as shares of a peak.
 _NEGLIGIBLE, _SURE, _MOST_FURTHER, _MOST_ERROR = 0.02, 0.05, 0.15, 0.3
 _MOST_LEFT = 0.75  # of the error that zeros would leave
+_MOST_NOISY = 0.9  # the same, where both errors include the noise
 _MOST_STEP = 0.1
 _LARGE_SPECTRUM = 1 << 27  # points
 
@@ -25,20 +32,24 @@ def choose_resolution(draft: Draft) -> None:
     experiment = draft.experiment
     spans = experiment.schedule.points.max(axis=0) + 1
     filled = experiment.schedule.complete or draft.settings.method.engine != "zero"
-    signals = None
+    strongest = None
     for k, axis in enumerate(experiment.indirect, 1):
         given = draft.given[k].extend
         possible = filled and spans[k - 1] >= max(_FEWEST_POINTS, _LEAST_SPAN * axis.size)
         if not possible or isinstance(given, int) or given == NOT_EXTENDED:
             draft.choose(k, Origin.DEFAULT, extend=NOT_EXTENDED)
             continue
-        signals = strongest_signals(draft) if signals is None else signals
+        signals, noise = strongest = strongest or strongest_signals(draft)
         traces = traces_along(signals, k - 1)
-        trial = Trial(traces, axis.width_hz * _rate(draft, k), bool(draft.axes[k].magnitude))
+        lines = real_lines(traces, noise)
+        rate, magnitude = axis.width_hz * _rate(draft, k), bool(draft.axes[k].magnitude)
+        trial = Trial(lines if len(lines) else traces, rate, magnitude, noise)
         if given:
             _check_users(draft, k, trial, given.factor)
-        else:
+        elif len(lines):
             _choose_axis(draft, k, trial)
+        else:
+            draft.choose(k, Origin.DATA, extend=NOT_EXTENDED)
     for k in range(1, len(draft.axes)):
         _choose_size(draft, k)
 
@@ -53,7 +64,9 @@ def _window(draft: Draft, k: int) -> Window:
 
 
 def _works(found: HeldOut, most_left: float = _MOST_LEFT) -> bool:
-    return found.missed <= max(_NEGLIGIBLE, min(most_left * found.lost, _MOST_ERROR))
+    """Whether the held-out points speak for prediction. A miss that noise hides is no evidence."""
+    shown = found.error <= max(_SURE, min(max(most_left, _MOST_NOISY) * found.bare, _MOST_ERROR))
+    return shown and found.missed <= max(_NEGLIGIBLE, min(most_left * found.lost, _MOST_ERROR))
 
 
 def _check_users(draft: Draft, k: int, trial: Trial, factor: float) -> None:
@@ -90,7 +103,7 @@ def _choose_axis(draft: Draft, k: int, trial: Trial) -> None:
         draft.choose(k, Origin.DATA, extend=NOT_EXTENDED)
         draft.notes.append(
             f"{name} is cut short, but was not extended: predicting its last {found.points} "
-            f"points missed by {found.missed:.1%} of a peak, and zeros by {found.lost:.1%}. "
+            f"points changed the peaks by {found.error:.1%}, and zeros by {found.bare:.1%}. "
             "--extend 2x does so anyway."
         )
         if window == WINDOWS["cos2"]:

@@ -1,5 +1,6 @@
 """The strongest lines of an experiment, on which windows and prediction are tried out."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -11,6 +12,7 @@ from nusproc.processing.baseline import power
 from nusproc.processing.fourier import phase_ramp
 from nusproc.processing.hypercomplex import to_signals
 from nusproc.processing.prediction import predict, to_traces
+from nusproc.processing.presence import Noise, chance, periodogram, presence
 from nusproc.processing.quadrature import apply_signs, to_columns
 from nusproc.processing.windows import window_weights
 
@@ -29,13 +31,14 @@ class HeldOut:
 
     `error` is their relative l2 error once those are predicted, and includes noise. The others do
     not: `missed` is the largest error in a typical trace as a share of its tallest peak, and
-    `lost` is the same with zeros in place of the prediction.
+    `lost` is the same with zeros in place of the prediction. `bare` is the `error` with zeros.
     """
 
     points: int
     error: float
     missed: float
     lost: float
+    bare: float
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,6 +48,7 @@ class Trial:
     traces: Array
     rate: float
     magnitude: bool
+    noise: Noise
 
     @property
     def size(self) -> int:
@@ -59,7 +63,7 @@ class Trial:
         length = 4 * self.size // 3
         known = min(round(length / factor), self.size - 2)
         weights = window_weights(window, length, self.rate)[: self.size]
-        residual = predict(self.traces[..., :known], self.size) - self.traces
+        residual = predict(self.traces[..., :known], self.size, self.noise) - self.traces
         late = self.traces * (np.arange(self.size) >= known)
         whole, *parts = (_magnitudes(one * weights) for one in (self.traces, residual, late))
         tallest = whole.max(axis=1, keepdims=True)
@@ -68,8 +72,10 @@ class Trial:
         peaks = whole >= np.minimum(
             np.maximum(_PEAK_FOOT * tallest, _NOISE_PEAK * _middle(whole)[:, None]), tallest / 2
         )
-        error = float(np.linalg.norm(parts[0][peaks]) / np.linalg.norm(whole[peaks]))
-        return HeldOut(self.size - known, error, missed, lost)
+        error, bare = (
+            float(np.linalg.norm(one[peaks]) / np.linalg.norm(whole[peaks])) for one in parts
+        )
+        return HeldOut(self.size - known, error, missed, lost, bare)
 
     def width(self, window: Window, factor: float = 1.0) -> float:
         """Return the width at half height of a typical line, in Hz."""
@@ -91,7 +97,7 @@ class Trial:
     def _weighted(self, window: Window, factor: float) -> Array:
         """Return (line, time): the strongest vector of each line, extended and windowed."""
         length = round(factor * self.size)
-        traces = predict(self.traces, length) if length > self.size else self.traces
+        traces = predict(self.traces, length, self.noise) if length > self.size else self.traces
         vectors = traces.reshape(len(traces), -1, length)
         strongest = np.abs(vectors).sum(axis=2).argmax(axis=1)
         weights = window_weights(window, length, self.rate)
@@ -116,8 +122,8 @@ def _middle(values: Array) -> Array:
     return np.sort(values)[..., values.shape[-1] // 2]
 
 
-def strongest_signals(draft: Draft) -> Array:
-    """Return complex (column, plane, *grid, signal): a pair of columns for each tall peak.
+def strongest_signals(draft: Draft) -> tuple[Array, Noise]:
+    """Return complex (column, plane, *grid, signal): two columns per tall peak, and the noise.
 
     Gaps in the sampling are filled by a quick run of the default engine.
     """
@@ -125,8 +131,10 @@ def strongest_signals(draft: Draft) -> Array:
     points, grid = experiment.schedule.points, tuple(axis.size for axis in experiment.indirect)
     columns, noise = _strongest_columns(draft)
     quick = {"share": 2, "reach": 0.01, "rounds": 5 if len(grid) == 1 else 10, "phase": False}
-    job = plan_job(columns, points, grid, "joint", quick | {"noise": noise})
-    return to_signals(job.solve())
+    quick["noise"] = min(max(noise, 1e-6), 0.05)
+    job = plan_job(columns, points, grid, "joint", quick)
+    share = len(points) / math.prod(grid)
+    return to_signals(job.solve()), Noise(columns.shape[-1] * noise**2, share)
 
 
 def traces_along(signals: Array, axis: int) -> Array:
@@ -135,6 +143,13 @@ def traces_along(signals: Array, axis: int) -> Array:
     traces = traces.reshape(len(traces), -1, 2, *traces.shape[2:])
     rows = np.square(np.abs(traces)).sum(axis=(2, 3, 4)).argmax(axis=0)
     return traces[rows, np.arange(len(rows))]
+
+
+def real_lines(traces: Array, noise: Noise) -> Array:
+    """Return those of (line, column, plane, time) that rise above what noise gives by chance."""
+    planes, size = traces.shape[2:]
+    tallest = periodogram(traces.reshape(len(traces), -1, size), 2 * size).max(axis=1)
+    return traces[presence(tallest, chance(size, planes) * noise.floor) == 1]
 
 
 def _strongest_columns(draft: Draft) -> tuple[Array, float]:
@@ -160,7 +175,7 @@ def _strongest_columns(draft: Draft) -> tuple[Array, float]:
     scale = float(np.abs(rows).max()) or 1.0
     columns = to_columns(rows[:, planes] / scale, experiment.indirect, bool(direct.magnitude))
     quiet = np.sort(profile)[len(profile) // 5] / (1 + np.iscomplexobj(spectra))
-    noise = float(np.clip(np.sqrt(quiet) / scale, 1e-6, 0.05))
+    noise = float(np.sqrt(quiet) / scale)
     return apply_signs(columns, experiment.schedule.points, experiment.indirect), noise
 
 

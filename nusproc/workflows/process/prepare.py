@@ -12,6 +12,7 @@ import numpy as np
 from nusproc.choices.choose import Choices, choose
 from nusproc.choices.settings.values import Settings
 from nusproc.engines.shared.job import Job
+from nusproc.engines.shared.noise import estimate_noise
 from nusproc.experiments.identify import identify
 from nusproc.formats.series import open_inputs
 from nusproc.model import Experiment, Spectrum
@@ -20,6 +21,7 @@ from nusproc.parallel.executor import one_blas_thread
 from nusproc.parallel.machine import Machine
 from nusproc.parallel.resources import require_memory
 from nusproc.parallel.store import ColumnStore
+from nusproc.processing.presence import Noise
 from nusproc.processing.tilt import shear, tilt_shifts
 from nusproc.workflows.completion import Completed, complete, make_job
 
@@ -91,5 +93,14 @@ def prepare_experiment(experiment: Experiment, settings: Settings, machine: Mach
         choices.axes[-1],
         experiment.indirect,
     )
+    if any(step.predicted for step in choices.transform.steps):
+        choices = replace(choices, transform=replace(choices.transform, noise=noise_of(job)))
     seconds = {"choose": chosen - started, "direct": time.perf_counter() - chosen}
     return Prepared(**vars(choices), job=job, machine=machine, seconds=seconds)
+
+
+def noise_of(job: Job) -> Noise:
+    """Return the noise from which linear prediction must tell the lines."""
+    problem = job.problem
+    variance = job.data.shape[-1] * estimate_noise(job.data, problem) ** 2
+    return Noise(variance, len(problem.points) / math.prod(problem.grid))
