@@ -21,7 +21,7 @@ def choose_baseline(draft: Draft) -> None:
     if asked == NO_BASELINE or (asked is None and unsuited):
         draft.choose_for_run(Origin.DEFAULT, baseline=NO_BASELINE)
         return
-    direct = draft.direct(replace(draft.axes[0], range=draft.surroundings))
+    direct = draft.direct(replace(draft.axes[0], range=draft.surroundings)).quickly()
     order, draft.baseline = _fit(direct, draft.survey.rows, asked)
     draft.choose_for_run(Origin.DATA, baseline=order)
 
@@ -39,7 +39,7 @@ def choose_indirect_baseline(draft: Draft) -> None:
 
 def _fit(direct: DirectProcessing, rows: Array, asked: int | None) -> tuple[int, Baseline | None]:
     stride = math.ceil(rows[..., 0].size / np.clip(_BASELINE_VALUES // direct.step.size, 4, 256))
-    spectra = direct(rows[::stride]).real
+    spectra = np.ascontiguousarray(direct(rows[::stride]).real)
     spectra = spectra.reshape(-1, spectra.shape[-1])
     if asked is not None:
         return asked, find_baseline(spectra, asked)

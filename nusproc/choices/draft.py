@@ -130,7 +130,7 @@ class Draft:
     def for_a_look(self, solvent: float) -> DirectProcessing:
         """Return the processing that gives the whole direct width at the usual size."""
         size = 1 << (2 * self.experiment.direct.size - 1).bit_length()
-        return self.direct(AxisChoices(self.axes[0].window, size), solvent)
+        return self.direct(AxisChoices(self.axes[0].window, size), solvent).quickly()
 
     def whole_width(self, solvent: float) -> tuple[Array, Array]:
         """Return the ppm of the columns of `for_a_look`, and the survey's rows after it."""

@@ -3,14 +3,12 @@
 import numpy as np
 
 from nusproc.choices.draft import Draft
+from nusproc.experiments.identify import NARROW_HZ
 from nusproc.experiments.nuclei import homonuclear
 from nusproc.model import Array, Quadrature, Topic
 from nusproc.processing.baseline import power
 from nusproc.processing.hypercomplex import to_signals
 from nusproc.processing.quadrature import apply_signs, to_columns
-
-# The axis of a J-resolved spectrum is narrower than this, and has its singlets at the centre.
-_WIDEST_COUPLING_HZ = 400
 
 
 def oscillating(draft: Draft, spectra: Array, surely: bool) -> Array:
@@ -40,8 +38,8 @@ def oscillating(draft: Draft, spectra: Array, surely: bool) -> Array:
 def check_modulation(draft: Draft) -> None:
     """Warn if the lines of a QF 2D only change in height, as in a series of 1D spectra."""
     direct, axis, *more = draft.experiment.axes
-    if more or axis.quadrature is not Quadrature.SHARED or axis.width_hz < _WIDEST_COUPLING_HZ:
-        return
+    if more or axis.quadrature is not Quadrature.SHARED or axis.width_hz < NARROW_HZ:
+        return  # a J-resolved spectrum has its singlets at the centre
     rows = draft.survey.rows
     spectra = (rows if direct.transformed else np.fft.fft(rows))[:, 0, 0]
     profile = power(spectra)

@@ -1,6 +1,7 @@
 """The `nusproc` command. A subcommand's module is imported only when it is used."""
 
 import contextlib
+import gc
 import os
 import signal
 import sys
@@ -31,6 +32,9 @@ COMMANDS = {
     "undersample": "Thin fully sampled data by a schedule.",
     "engines": "List the reconstruction methods and their parameters.",
 }
+# Imports make many objects and no garbage. At Python's own threshold, searching them takes a
+# tenth of a short run.
+_OBJECTS_BETWEEN_COLLECTIONS = 50_000
 
 
 class LazyGroup(click.Group):
@@ -87,6 +91,7 @@ def main() -> NoReturn:
     # Parallel work is shared out by process, so BLAS need not start threads of its own.
     os.environ.update(ONE_THREAD)
     keep_freed_memory()
+    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
     signal.signal(signal.SIGTERM, _terminate)
     try:
         status = _run()
@@ -105,6 +110,7 @@ def main() -> NoReturn:
         sys.exit(error.exit_code)
     except KeyboardInterrupt as stop:
         _fail("Interrupted.", 128 + (stop.args[0] if stop.args else signal.SIGINT))
+    gc.freeze()  # spares Python a last search of all objects for cycles, as it exits
     sys.exit(status)
 
 

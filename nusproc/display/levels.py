@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from nusproc.analysis.views import View
+from nusproc.experiments.nuclei import homonuclear
 from nusproc.model import Array
 
 POSITIVE, NEGATIVE = "#0b5fa5", "#d55e00"  # blue and vermilion differ for every kind of eye
@@ -63,7 +64,7 @@ def _local_maxima(size: Array) -> Array:
 def _diagonal(view: View) -> Array:
     """Return (y, x): true near equal ppm, if both axes show the same nucleus."""
     across, down = (view.axes[k] for k in view.shown)
-    same = math.isclose(across.observe_mhz, down.observe_mhz, rel_tol=1e-3)
+    same = homonuclear(across, down)
     if not (same and across.transformed and down.transformed):
         return np.zeros(view.high.shape, bool)
     reach = 0.02 * down.size * down.ppm_per_point

@@ -73,4 +73,6 @@ def find_baseline(rows: Array, order: int) -> Baseline:
         empty = ~widen(occupied(profile, len(rows)), 2)
         if empty.mean() < 0.2:
             empty = profile <= np.quantile(profile, 0.2)
+        if np.array_equal(empty, baseline.empty):
+            break
     return baseline

@@ -23,6 +23,10 @@ class DirectProcessing:
     baseline: Baseline | None = None
     fitted: tuple[int, int] | None = None
 
+    def quickly(self) -> "DirectProcessing":
+        """Return the same processing with a quick step, for a look at the data."""
+        return replace(self, step=replace(self.step, quick=True))
+
     def filtered(self, fids: Array) -> Array:
         """Return FIDs with their signs put right and the solvent removed."""
         if self.axis.negate:

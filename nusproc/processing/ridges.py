@@ -10,6 +10,7 @@ from functools import cache
 import numpy as np
 
 from nusproc.model import Array
+from nusproc.processing.ranks import middle, ranked
 
 _SAMPLES = 128
 _FEWEST_POINTS = 16
@@ -31,9 +32,9 @@ def flatten(spectra: Array, order: int) -> None:
             continue
         stride = max(1, size // _SAMPLES)
         samples = np.ascontiguousarray(vectors[..., stride // 2 :: stride])
-        left = _size(samples - _ranked(samples, 0.5)[..., None])
+        left = _size(samples - middle(samples)[..., None])
         scatter = _scatter(left)
-        quarters = np.stack([_ranked(part, 0.5) for part in np.array_split(samples, 4, -1)], -1)
+        quarters = np.stack([middle(part) for part in np.array_split(samples, 4, -1)], -1)
         lifted = _size(quarters).max(axis=-1) > scatter / 2
         clear = np.nonzero(lifted & (scatter < _FLAT * left.max(axis=-1)))
         if len(clear[0]):
@@ -91,8 +92,4 @@ def _size(values: Array) -> Array:
 
 def _scatter(sizes: Array) -> Array:
     """Return the standard deviation of residuals, of which over half may be peaks."""
-    return _ranked(sizes, 0.4) / 0.52
-
-
-def _ranked(values: Array, share: float) -> Array:
-    return np.sort(values)[..., int(share * values.shape[-1])]
+    return ranked(sizes, 0.4) / 0.52

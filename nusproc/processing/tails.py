@@ -10,6 +10,7 @@ import numpy as np
 
 from nusproc.model import Array, Phase
 from nusproc.processing.autophase import Angles
+from nusproc.processing.ranks import middle
 
 _TURNS = np.radians(np.arange(0, 180, 4.0))
 # The area of a lone, clean line changes by this much with the phase, which it then gives this well.
@@ -52,5 +53,5 @@ class Traces:
         """Return (turn, peak). The level of a trace is left out, as the baseline is corrected."""
         values = (self.values * np.exp(1j * np.radians(p1 * self.position))).astype(np.complex64)
         real = (np.exp(1j * turns).astype(np.complex64)[:, None, None] * values).real
-        level = np.sort(real, axis=-1)[..., [real.shape[-1] // 2]]
+        level = middle(real)[..., None]
         return np.abs(real - level).sum(axis=-1) / (np.abs(values).sum(axis=-1) + 1e-30)

@@ -23,7 +23,8 @@ class Step:
 
     With `real` the signal is TPPI's: its spectrum is twice as wide, and half of it a mirror image.
     With `magnitude` the imaginary part counts towards the result. `delay` is a digital filter's,
-    in points. A `Transform` first adds `predicted` points to the signal.
+    in points. A `Transform` first adds `predicted` points to the signal. A `quick` step
+    transforms in single precision, which is enough for a look at the data.
     """
 
     size: int
@@ -35,6 +36,7 @@ class Step:
     magnitude: bool = False
     delay: float = 0.0
     predicted: int = 0
+    quick: bool = False
 
     @property
     def kept(self) -> slice:
@@ -57,7 +59,7 @@ class Step:
     def __call__(self, signal: Array) -> Array:
         """Return the complex spectrum of the last array axis."""
         # The time that prediction takes is won back here. Other spectra keep their last digits.
-        transform = quick_fourier if self.predicted else fourier
+        transform = quick_fourier if self.quick or self.predicted else fourier
         spectrum = transform(signal * self.weights(signal.shape[-1]), self.size * (1 + self.real))
         phase = Phase(self.phase.p0, self.phase.p1 - 360 * self.delay)
         return spectrum[..., self.kept] * phase_ramp(phase, self.size)[self.kept]

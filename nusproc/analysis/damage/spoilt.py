@@ -14,6 +14,7 @@ import numpy as np
 from nusproc.analysis.damage.floors import judge_floors
 from nusproc.analysis.damage.misses import Misses, filter_misses, model_misses
 from nusproc.model import Array
+from nusproc.processing.ranks import middle
 
 FEWEST_LINES = 12
 MOST_SPOILT = 0.25  # of the lines; beyond that, the sound ones can no longer outvote the rest
@@ -89,8 +90,8 @@ class Inspection:
         """Return each line's miss over the usual one: in the median column of its worst plane."""
         near = self._near if sound.all() else _nearest(self.points, sound)
         expected = misses.expected + 1e-300
-        usual = expected * _middle((misses.found / expected)[..., near])
-        usual += _UNSTEADY * _middle(self._power[..., near])
+        usual = expected * middle((misses.found / expected)[..., near])
+        usual += _UNSTEADY * middle(self._power[..., near])
         following = near[0][near[0] > 0][:2]
         usual[..., 0] += _UNSTEADY_AT_FIRST * self._power[..., following].mean(axis=2)
         return np.median(misses.found / (usual + 1e-300), axis=0).max(axis=0)
@@ -107,10 +108,6 @@ class Inspection:
     def _power(self) -> Array:
         """The mean square of (column, plane, line)."""
         return np.square(self.columns, dtype=float).mean(axis=(2, 4))
-
-
-def _middle(values: Array) -> Array:
-    return np.sort(values)[..., values.shape[-1] // 2]
 
 
 def _nearest(points: Array, among: Array) -> Array:

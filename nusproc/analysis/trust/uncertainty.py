@@ -21,6 +21,7 @@ from nusproc.engines.shared.interface import Solution
 from nusproc.engines.shared.job import Job, Task
 from nusproc.model import Array, Extension
 from nusproc.processing.hypercomplex import to_signals
+from nusproc.processing.ranks import ranked
 from nusproc.processing.transform import Step, Transform
 
 _CLIP = 4.0  # power above this many times that of the noise counts as signal
@@ -119,7 +120,7 @@ def noise_power(column: Array) -> Array:
     window = holdout.bell(grid).astype(float)
     spectra = holdout.magnitudes(to_signals(column)[..., 0] * window)
     power = spectra**2 / (components * np.square(window).sum())
-    level = np.sort(power)[:, [power.shape[1] // 4]] / -math.log(0.75)
+    level = ranked(power, 0.25)[:, None] / -math.log(0.75)
     for _ in range(2):
         level = power.mean(axis=1, keepdims=True, where=power <= _CLIP * level)
         level /= 1 - _CLIP / math.expm1(_CLIP)

@@ -87,7 +87,7 @@ def _measure(
     """Return the columns and the floors that `Inspection` takes, and the lines after a step."""
     axis, points = experiment.direct, experiment.schedule.points
     size = axis.size if axis.transformed else 1 << (axis.size - 1).bit_length()
-    direct = DirectProcessing(axis, Step(size, WINDOWS["cos"], delay=axis.group_delay))
+    direct = DirectProcessing(axis, Step(size, WINDOWS["cos"], delay=axis.group_delay, quick=True))
     spectra = direct(rows)
     # A median over the lines, so that the spoilt ones have no say in where the peaks are.
     few = np.square(np.abs(spectra[:: 1 + len(spectra) // 32]), dtype=float).mean(axis=(1, 2))

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from nusproc.choices.draft import Draft
+from nusproc.experiments.identify import NARROW_HZ
 from nusproc.model import Array, Axis, Quadrature, Window
 from nusproc.processing.baseline import power
 from nusproc.processing.direct import DirectProcessing
@@ -21,8 +22,6 @@ _COLUMNS = {1: 160, 2: 96, 3: 48}
 _LEAST_LINES = 64
 _MOST_PEAKS = 150
 _WATER_PPM = 0.35
-# A narrower axis holds couplings, or the chunks of a pure-shift FID.
-_NARROWEST_HZ = 400
 # It starts low, which shortens the tails of magnitude lines and suits antiphase signals too.
 _WINDOW = Window(0.15, 0.98, 2)
 
@@ -62,7 +61,7 @@ def turns_of(axis: Axis) -> tuple[Turn, ...]:
 
 def holds_shifts(draft: Draft, k: int) -> bool:
     """Whether axis k holds plain chemical shifts, and not couplings or sums of shifts."""
-    wide = draft.experiment.axes[k].width_hz > _NARROWEST_HZ
+    wide = draft.experiment.axes[k].width_hz > NARROW_HZ
     return wide and not (draft.kind.double_quantum or draft.kind.j_resolved)
 
 
@@ -165,9 +164,7 @@ def _early_lengths(points: Array) -> Array:
 def _direct_spectra(draft: Draft, lengths: Array) -> tuple[Array, Array, float]:
     """Return the early lines after a short direct transform, their points, and a line's width."""
     experiment, survey, axis = draft.experiment, draft.survey, draft.experiment.direct
-    plane = 0
-    if experiment.series:
-        plane = int(np.argmax(np.square(np.abs(survey.rows)).sum(axis=(0, 2, 3))))
+    plane = survey.strongest
     length = max(64, int(_LONGEST * axis.width_hz))
     used = axis.size if axis.transformed else min(axis.size, length + math.ceil(axis.group_delay))
     points = experiment.schedule.points
@@ -183,7 +180,7 @@ def _direct_spectra(draft: Draft, lengths: Array) -> tuple[Array, Array, float]:
         return rows, points[early], 2 / min(length, used)
     # A signal that rises from zero leaves no ripples beside a strong line.
     echo = Window(0, 1, 2, exponential_hz=1 / length)
-    step = Step(64 * math.ceil(1.5 * used / 64), echo, delay=axis.group_delay)
+    step = Step(64 * math.ceil(1.5 * used / 64), echo, delay=axis.group_delay, quick=True)
     return DirectProcessing(axis, step)(rows), points[early], 2 / min(length, used)
 
 
@@ -199,7 +196,7 @@ def _magnitudes(draft: Draft, spectra: Array, points: Array, lengths: Array) -> 
     for axis, length in zip(experiment.indirect, lengths, strict=True):
         real = axis.quadrature is Quadrature.REAL
         size = 16 * math.ceil(length * (2 if len(lengths) == 1 else 1.2) / (1 + real) / 16)
-        steps.append(Step(size, _WINDOW, real=real, magnitude=True))
+        steps.append(Step(size, _WINDOW, real=real, magnitude=True, quick=True))
     heights = Transform(tuple(steps), both)(signal)[:, 0]
     return heights.transpose(0, *range(len(lengths), 0, -1))
 

@@ -114,7 +114,7 @@ def _sample(draft: Draft, duration: float, depth: float) -> _Sample:
     step = Step(axis.size)
     if not axis.transformed:
         size = 64 * math.ceil(max(2 * length, used) / 64)
-        step = Step(size, _echo_window(length), delay=axis.group_delay)
+        step = Step(size, _echo_window(length), delay=axis.group_delay, quick=True)
     direct = DirectProcessing(axis, step, draft.settings.solvent or 0.0)
 
     def coarse(recorded: Array) -> Array:
@@ -195,7 +195,8 @@ def _find_peaks(draft: Draft, sample: _Sample) -> Tops:
     for k, (axis, length) in enumerate(zip(experiment.indirect, map(int, lengths), strict=True)):
         real = axis.quadrature is Quadrature.REAL
         size = length * (4 if axes == 1 else 2) // (1 + real)
-        steps.append(Step(size, _echo_window(length / (1 + real)), real=real, magnitude=True))
+        window = _echo_window(length / (1 + real))
+        steps.append(Step(size, window, real=real, magnitude=True, quick=True))
         weights = weights * steps[k].weights(length)[points[early, k]]
     transform = Transform(tuple(steps), magnitude=not experiment.shares_unit)
     # The magnitude of mere noise grows with the root of the number of hypercomplex parts.
@@ -224,7 +225,9 @@ def _blocks(chosen: Array, column_values: int) -> Iterator[slice]:
 def _hypercomplex(transform: Transform, signal: Array) -> Array:
     """Return the spectrum as `find_tops` takes it: direct axis first, then the indirect ones."""
     axes = len(transform.steps)
-    parts = np.concatenate([transform.parts(column[None]) for column in signal], axis=1)
+    # Columns of a 2D are small, and go together. Those of a 3D go singly, to stay in the cache.
+    batches = [signal] if axes == 1 else signal[:, None]
+    parts = np.concatenate([transform.parts(batch) for batch in batches], axis=1)
     if not transform.magnitude:
         parts = np.stack([parts, np.zeros_like(parts)], axis=1)
     parts = parts.reshape(*[2] * (axes + 1), len(signal), *transform.shape(2)[1:])

@@ -5,7 +5,6 @@ which data set that was. `choices.reuse` decides how much of it holds for the da
 """
 
 import json
-import tomllib
 from collections.abc import Mapping
 from dataclasses import asdict, replace
 from pathlib import Path
@@ -91,6 +90,8 @@ def save_settings(
 
 
 def _read(path: Path) -> dict[str, Any]:
+    import tomllib
+
     from nusproc.formats.text.decode import read_text
 
     try:

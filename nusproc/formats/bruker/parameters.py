@@ -1,7 +1,7 @@
 """Bruker's parameter files: JCAMP-DX records of the form ##$NAME= value."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from pathlib import Path
 from types import SimpleNamespace
 
@@ -20,11 +20,27 @@ class _AnyCase(Parameters):
         return super().values(name.upper())
 
 
+class _Records(Mapping[str, tuple[str, ...]]):
+    """The values of each record, decoded on demand: few of some hundreds are ever asked for."""
+
+    def __init__(self, texts: Mapping[str, str]) -> None:
+        self._texts = texts
+
+    def __getitem__(self, name: str) -> tuple[str, ...]:
+        return _values(self._texts[name])
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._texts)
+
+    def __len__(self) -> int:
+        return len(self._texts)
+
+
 def read_parameters(path: Path) -> Parameters:
     """Read acqus, procs or one of their kin."""
     text = read_text(path, "parameter file", MAX_PARAMETER_BYTES)
     _, *parts = _LABEL.split(re.sub(r"\$\$.*", "", text))
-    records = dict(zip(map(str.upper, parts[::2]), map(_values, parts[1::2]), strict=True))
+    records = _Records(dict(zip(map(str.upper, parts[::2]), parts[1::2], strict=True)))
     parameters = _AnyCase(path, records)
     if not records:
         raise parameters.fault("this is not a Bruker parameter file, or it is empty")
