@@ -72,7 +72,8 @@ def _needs_two_nuclei(experiment: Experiment) -> bool:
 def _labelled(axis: Axis, place: str, field: float, notes: list[str], doubts: list[str]) -> Axis:
     """Let the label follow the frequency. A free one, such as NH, may name either of its atoms."""
     claim, found = named_by(axis.label), nucleus_at(axis, field)
-    if claim is None or claim == found:
+    unnamed = axis.label.startswith("acqu")  # Bruker's NUC1 was "off", so the file gave its name
+    if claim == found or (claim is None and not unnamed):
         return axis
     facts = f"{axis.observe_mhz:.2f} MHz where 1H has {field:.2f}"
     if found is None:
