@@ -288,6 +288,7 @@ class Experiment:
     unfinished: bool = False
     reread: Callable[[tuple[str, ...]], Experiment] | None = field(default=None, repr=False)
     offset_prone: bool = False
+    interleaved: bool = False  # the planes were parted from one file in which they took turns
 
     @property
     def planes(self) -> int:

@@ -8,6 +8,8 @@ from nusproc.choices.steps import make_step
 from nusproc.errors import UsageError
 from nusproc.model import Experiment, Phase, Quadrature
 
+_FEW = 4
+
 
 def choose_shapes(draft: Draft) -> None:
     """Choose the magnitude, window and size of each axis."""
@@ -67,12 +69,13 @@ def _choose_magnitudes(draft: Draft, imaginary: bool) -> None:
 def _zero_fill(experiment: Experiment, k: int) -> int:
     """Twice the length keeps all information in the real part, and 3D and 4D get no more.
 
-    A short axis of a single 2D gets more, so that close peaks have points between them.
+    A short axis of a single 2D gets more, so that close peaks have points between them. So do
+    a few interleaved ones, which are compared with such spectra.
     """
     axis = experiment.axes[k]
     least = axis.size if axis.quadrature is Quadrature.REAL else 2 * axis.size
     if k and len(experiment.indirect) > 1:
         return max(16, 16 * round(least / 16))
-    if k and not experiment.series:
+    if k and (not experiment.series or (experiment.interleaved and experiment.planes <= _FEW)):
         least = max(least, min(4 * least, 1024))
     return 1 << (least - 1).bit_length()

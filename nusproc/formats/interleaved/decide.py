@@ -183,6 +183,7 @@ def _clearly(parting: Parting, rival: float) -> bool:
 def _announced(way: Way, parting: Parting, source: str, unsure: bool = False) -> Way:
     """Say how the members were parted, and what speaks against it."""
     count, where = way.members, f", alternating {way.order} the quadrature pair" * bool(way.order)
+    way = replace(way, experiment=replace(way.experiment, interleaved=True))
     doubt = ""
     if unsure:
         doubt = (

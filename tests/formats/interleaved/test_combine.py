@@ -101,3 +101,10 @@ def test_the_options_reach_the_api_the_settings_file_info_and_undersample(tmp_pa
     thinned, data = loaded(tmp_path / "half")
     assert thinned.schedule.grid == (32,)
     np.testing.assert_array_equal(data, planes[thinned.schedule.points[:, 0]])
+
+
+def test_a_few_members_are_zero_filled_as_one_of_them_would_be(tmp_path):
+    members, _ = relaxing(tmp_path, [STATES], [64])
+    folder = interleave(tmp_path, members, 2)
+    both, summed = (api.process(folder, extend=[32], combine=one) for one in (None, "sum"))
+    assert both.data.shape == (2, *summed.data.shape)
