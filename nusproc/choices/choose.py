@@ -12,7 +12,7 @@ from nusproc.choices.draft import Draft, Origin
 from nusproc.choices.kind import refine_kind
 from nusproc.choices.modulation import check_modulation
 from nusproc.choices.orientation.modes import with_tested_modes
-from nusproc.choices.orientation.signs import check_signs
+from nusproc.choices.orientation.signs import alternation_refuted, check_signs
 from nusproc.choices.orientation.stored import carry_stored_phases
 from nusproc.choices.phasing.decide import choose_phases
 from nusproc.choices.referencing import choose_axes
@@ -93,7 +93,7 @@ class Choices:
 def choose(experiment: Experiment, kind: Kind, given: Settings) -> Choices:
     """Make every choice that the user left open."""
     given.method.check(len(experiment.indirect))
-    reused = reuse(experiment, given)
+    reused = reuse(experiment, given, lambda: alternation_refuted(Draft(experiment, kind, given)))
     draft = with_tested_modes(Draft(reused.experiment, kind, reused.settings))
     for rule in RULES:
         rule(draft)

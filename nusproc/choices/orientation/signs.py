@@ -29,6 +29,16 @@ def check_signs(draft: Draft) -> None:
             _check_place(draft, peaks, k)
 
 
+def alternation_refuted(draft: Draft) -> bool:
+    """Whether the peaks ask for the recorded alternation back, where a fresh draft has another."""
+    recorded, axes = draft.experiment.axes, range(1, len(draft.axes))
+    for k in axes:
+        draft.apply(k)
+    changed = (k for k in axes if draft.experiment.axes[k].alternate != recorded[k].alternate)
+    findings = (judge(draft, sketch(draft), k) for k in changed)
+    return any(finding and finding.turns[0].alternate for finding in findings)
+
+
 def judge(draft: Draft, peaks: Sketch, k: int) -> Finding | None:
     """Return what the peaks say of axis k, or None if they leave it open."""
     if may_have_diagonal(draft, k):

@@ -4,7 +4,7 @@ On its own data all of it does. On other data, what the user chose still holds, 
 off the first data set is read afresh.
 """
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
@@ -44,15 +44,18 @@ class Reused:
     earlier: list[Doubt] = field(default_factory=list)
 
 
-def reuse(experiment: Experiment, settings: Settings) -> Reused:
-    """Fit the settings to the experiment, if they come from a file."""
+def reuse(experiment: Experiment, settings: Settings, shifted: Callable[[], bool]) -> Reused:
+    """Fit the settings to the experiment, if they come from a file.
+
+    `shifted` tells whether the peaks bear out the recorded alternation against the settings'.
+    """
     result, saved = Reused(experiment, settings, settings), settings.saved
     if saved is None:
         return result
     options = options_of(settings)
     if saved.data is None:
         if saved.version == 1:
-            _check_version_1(result, saved, options)
+            _check_version_1(result, saved, options, shifted)
     elif (here := Provenance.of(experiment)).checksum == saved.data.checksum:
         _repeat(result, saved, saved.data, options)
     else:
@@ -157,7 +160,9 @@ def _offer_phases(experiment: Experiment, saved: Saved) -> Experiment:
     return replace(experiment, direct=axes[0], indirect=tuple(axes[1:]))
 
 
-def _check_version_1(result: Reused, saved: Saved, options: dict[str, Any]) -> None:
+def _check_version_1(
+    result: Reused, saved: Saved, options: dict[str, Any], shifted: Callable[[], bool]
+) -> None:
     """Version 1 records neither its data nor who chose a value, so only a conflict can tell."""
     experiment, old = result.experiment, result.settings
     pairs = list(zip(experiment.indirect, old.for_axes(len(experiment.indirect)), strict=True))
@@ -184,10 +189,12 @@ def _check_version_1(result: Reused, saved: Saved, options: dict[str, Any]) -> N
     # Bruker's mode is reliable, and few choose the direct size: both together mean other data.
     usual = 1 << (2 * experiment.direct.size - 1).bit_length()
     resized = saved.written.get("direct-zero-fill", usual) != usual
-    if cut or (resized and "alternate" in odd and experiment.format == "Bruker"):
+    foreign = cut or (resized and "alternate" in odd and experiment.format == "Bruker")
+    if foreign or ("alternate" in odd and shifted()):
         phases = {name for name in options if _plain(name) in _SETTLED_BY[Topic.PHASE]}
         _forget(options, saved, [*odd, *phases - saved.overridden])
-        text += "Its sizes are those of other data too, so the recorded signs are used, and the "
+        text += "Its sizes are those of other data" if foreign else "The peaks speak against it"
+        text += " too, so the recorded signs are used, and the "
         text += "phases are chosen afresh. Give the file's values as options if they are meant."
     else:
         remedy = " ".join(f"--{name} auto" for name in odd)

@@ -14,6 +14,7 @@ from nusproc.errors import DataError
 from nusproc.model import Doubt, Topic
 from nusproc.parallel.machine import Machine
 from nusproc.workflows.process.prepare import prepare_experiment
+from tests.choices.orientation.samples import HSQC, measured
 from tests.workflows.experiments import experiment, prepared
 
 PHASES = [(30, 0), (90, 0)]
@@ -136,6 +137,19 @@ def test_version_1_never_shifts_a_spectrum_without_a_word(data, path):
     assert re.search("saved.toml.*--alternate auto", again(path, alternated(data)).warnings[0])
     mended = again(path, alternated(data), alternate="auto")
     assert likeness(mended.spectrum().data, first.spectrum().data) > 0.999
+
+
+def test_version_1_gives_way_when_the_record_and_the_peaks_agree(path):
+    hsqc = measured(HSQC, ("13C", 80, 165), program="hsqcgpph", solvent="CDCl3")
+    first = prepared(hsqc)
+    as_version_1(path, first.settings)
+    second = again(path, alternated(hsqc))
+    assert likeness(second.spectrum().data, first.spectrum().data) > 0.995
+    assert "The peaks speak against it too" in second.warnings[0]
+    # Where the record is wrong, the file's own correction stays.
+    as_version_1(path, prepared(alternated(hsqc)).settings)
+    unrecorded = replace(alternated(hsqc), indirect=hsqc.indirect)
+    assert again(path, unrecorded).settings.indirect[0].alternate
 
 
 def test_version_1_with_the_sizes_of_other_data_gives_way(data, path):
