@@ -6,6 +6,8 @@ steadies them, and keeps the ratios of heights in a series. Of the continuation,
 frequencies are kept at which the measured points show a line.
 """
 
+from collections.abc import Sequence
+
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
@@ -21,12 +23,14 @@ _FAINT = 1e-4  # in power, of the strongest trace of a 3D column: mere leakage
 _VALUES_AT_ONCE = 1 << 17
 
 
-def extend(signal: Array, lengths: tuple[int, ...], noise: Noise = UNKNOWN) -> Array:
+def extend(
+    signal: Array, lengths: tuple[int, ...], noise: Noise = UNKNOWN, tapers: Sequence[Array] = ()
+) -> Array:
     """Continue (column, plane, *grid, component) to these lengths, one axis after another."""
     signals = to_signals(signal)
     for k, length in enumerate(lengths):
         if length > signals.shape[2 + k]:
-            longer = predict(to_traces(signals, k), length, noise)
+            longer = predict(to_traces(signals, k), length, noise, tapers[k] if tapers else None)
             signals = _from_traces(longer, signals.shape, k)
     if len(lengths) == 1:
         return np.ascontiguousarray(signals).view(np.float32)
@@ -51,8 +55,13 @@ def _from_traces(traces: Array, shape: tuple[int, ...], axis: int) -> Array:
     return np.fft.ifftn(signals, axes=others, norm="ortho") if others else signals
 
 
-def predict(traces: Array, length: int, noise: Noise = UNKNOWN) -> Array:
-    """Continue (row, column, plane, time) to `length` points. Mere noise is followed by zeros."""
+def predict(
+    traces: Array, length: int, noise: Noise = UNKNOWN, taper: Array | None = None
+) -> Array:
+    """Continue (row, column, plane, time) to `length` points. Mere noise is followed by zeros.
+
+    The given points stay, except that what is no line in them is multiplied by any `taper`.
+    """
     rows, columns, planes, size = traces.shape
     pairs = (columns + 1) // 2
     result = np.zeros((rows, 2 * pairs, planes, length), np.complex64)
@@ -61,15 +70,17 @@ def predict(traces: Array, length: int, noise: Noise = UNKNOWN) -> Array:
     by_chance = chance(rows * size, planes) * noise.floor
     shown = _showing_lines(groups[..., :size], rows, by_chance) * (size >= _FEWEST_POINTS)
     busy = np.flatnonzero(shown)
+    measured = groups[busy, :, :size]
+    if taper is not None:
+        groups[..., :size] *= taper
     # The first pair of a row is no neighbour of the last of the row before.
     places = busy + busy // pairs
     block = max(8, _VALUES_AT_ONCE // (2 * planes * size))
     for start in range(0, len(busy), block):
         first = max(0, start - 1)
         near, own = slice(first, start + block + 1), slice(start - first, start - first + block)
-        known = groups[busy[near], :, :size]
-        scale = np.abs(known).max(axis=(1, 2), keepdims=True)
-        known /= scale
+        scale = np.abs(measured[near]).max(axis=(1, 2), keepdims=True)
+        known = measured[near] / scale
         sure = shown[busy[near], None, None]
         products = _pooled(_lag_products(known) * sure, places[near], scale)[own]
         known, scale, weights = known[own], scale[own], _weights(products)
@@ -77,7 +88,10 @@ def predict(traces: Array, length: int, noise: Noise = UNKNOWN) -> Array:
         variance, freedom = _unexplained(known, weights)
         level = chance(rows * size, planes, freedom) * noise.level(variance)
         level = np.maximum(level, by_chance / np.square(scale[:, 0], dtype=float))
-        groups[busy[near][own], :, size:] = _lines_only(known, future, level) * scale * sure[own]
+        lines = _lines_only(known, future, level) * (scale * sure[own])
+        groups[busy[near][own], :, size:] = lines[..., size:]
+        if taper is not None:
+            groups[busy[near][own], :, :size] += (1 - taper) * lines[..., :size]
     return result[:, :columns]
 
 
@@ -101,14 +115,14 @@ def _unexplained(known: Array, weights: Array) -> tuple[Array, int]:
 
 
 def _lines_only(known: Array, future: Array, level: Array) -> Array:
-    """Shrink each frequency of the future by the doubt that the known points hold a line there."""
+    """Join both, and shrink each frequency by the doubt that the known points hold a line there."""
     whole = np.concatenate([known, future], axis=-1)
     size, length = known.shape[-1], whole.shape[-1]
     power = periodogram(known, length)
     # A line's whole width is judged by its top.
     for _ in range(round(length / size)):
         power = np.maximum(power, np.maximum(np.roll(power, 1, axis=1), np.roll(power, -1, axis=1)))
-    return np.fft.ifft(np.fft.fft(whole) * presence(power, level)[:, None])[..., size:]
+    return np.fft.ifft(np.fft.fft(whole) * presence(power, level)[:, None])
 
 
 def _lag_products(known: Array) -> Array:

@@ -26,14 +26,19 @@ class Noise:
     @property
     def floor(self) -> float:
         """The variance on the full grid, if a reconstruction took the noise for lines."""
-        return self.variance / self.share
+        return self._margin * self.variance / self.share
 
     def level(self, unexplained: Array) -> Array:
         """Return the variance in traces that leave so much unexplained, as t1 ridges do.
 
         Reconstructed points are smooth, and hide part of it.
         """
-        return unexplained * min(self.share**-2, _MOST_HIDDEN)
+        return self._margin * unexplained * min(self.share**-2, _MOST_HIDDEN)
+
+    @property
+    def _margin(self) -> float:
+        """An allowance for gaps: a line fitted to a few points may overshoot between them."""
+        return 1 + (1 - self.share) / 2
 
 
 UNKNOWN = Noise()
