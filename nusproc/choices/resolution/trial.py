@@ -14,6 +14,7 @@ from nusproc.processing.hypercomplex import to_signals
 from nusproc.processing.prediction import predict, to_traces
 from nusproc.processing.presence import Noise, chance, periodogram, presence
 from nusproc.processing.quadrature import apply_signs, to_columns
+from nusproc.processing.ranks import middle
 from nusproc.processing.windows import window_weights
 
 # By the number of indirect axes: how many places along the direct axis are tried, if there are
@@ -67,10 +68,10 @@ class Trial:
         late = self.traces * (np.arange(self.size) >= known)
         whole, *parts = (_magnitudes(one * weights) for one in (self.traces, residual, late))
         tallest = whole.max(axis=1, keepdims=True)
-        excess = [one.max(axis=1) - _NOISE_PEAK * _middle(one) for one in parts]
-        missed, lost = (float(_middle(np.maximum(one, 0) / tallest[:, 0])) for one in excess)
+        excess = [one.max(axis=1) - _NOISE_PEAK * middle(one) for one in parts]
+        missed, lost = (float(middle(np.maximum(one, 0) / tallest[:, 0])) for one in excess)
         peaks = whole >= np.minimum(
-            np.maximum(_PEAK_FOOT * tallest, _NOISE_PEAK * _middle(whole)[:, None]), tallest / 2
+            np.maximum(_PEAK_FOOT * tallest, _NOISE_PEAK * middle(whole)[:, None]), tallest / 2
         )
         error, bare = (
             float(np.linalg.norm(one[peaks]) / np.linalg.norm(whole[peaks])) for one in parts
@@ -87,12 +88,12 @@ class Trial:
         heights = np.abs(lines) if self.magnitude else lines.real
         heights[:, size // 2] = 0
         points = _half_way(heights) + _half_way(np.roll(heights[:, ::-1], 1, axis=1))
-        return float(_middle(points)) * self.rate / size
+        return float(middle(points)) * self.rate / size
 
     def step(self, window: Window, factor: float = 1.0) -> float:
         """Return what is left of a typical windowed signal at its end. It becomes wiggles."""
         sizes = np.abs(self._weighted(window, factor))
-        return float(_middle(sizes[:, -2:].mean(axis=1) / sizes.max(axis=1)))
+        return float(middle(sizes[:, -2:].mean(axis=1) / sizes.max(axis=1)))
 
     def _weighted(self, window: Window, factor: float) -> Array:
         """Return (line, time): the strongest vector of each line, extended and windowed."""
@@ -115,11 +116,6 @@ def _half_way(heights: Array) -> Array:
 def _magnitudes(traces: Array) -> Array:
     spectra = np.fft.fft(traces, 2 * traces.shape[-1])
     return np.sqrt(np.square(np.abs(spectra)).sum(axis=(1, 2))) + 1e-20
-
-
-def _middle(values: Array) -> Array:
-    """Return the median along the last axis. NumPy's own is slow to load."""
-    return np.sort(values)[..., values.shape[-1] // 2]
 
 
 def strongest_signals(draft: Draft) -> tuple[Array, Noise]:

@@ -1,0 +1,31 @@
+"""A finished spectrum, and its peaks."""
+
+from dataclasses import dataclass
+
+from nusproc.model.arrays import Array
+from nusproc.model.axis import (
+    Axis,
+)
+
+
+@dataclass(frozen=True, eq=False)
+class Spectrum:
+    """Real data, possibly mapped from disk, with one axis for each array dimension.
+
+    The order is (series, last indirect axis, ..., first indirect axis, direct axis).
+    """
+
+    data: Array
+    axes: tuple[Axis, ...]
+
+
+@dataclass(frozen=True)
+class Peak:
+    """A peak. `ppm` and `width_hz` list the direct axis first, then the indirect ones in order."""
+
+    ppm: tuple[float, ...]
+    height: float = 1.0
+    width_hz: tuple[float, ...] | None = None
+    label: str = ""
+    height_error: float | None = None
+    doubtful: bool = False
