@@ -10,7 +10,7 @@ from nusproc.model import Array
 
 _NEIGHBOURS = 9
 _SAMPLES = 64
-# Ratios of power between the peaks. The first line holds the tails of all peaks there.
+# Ratios of power between the peaks. The first two lines hold the tails of all peaks there.
 _LOUD, _LOUD_AT_FIRST = 10.0, 100.0
 
 
@@ -21,12 +21,13 @@ def silence_loud_lines(spectra: Array, points: Array) -> Array:
     """
     if len(points) < _NEIGHBOURS:
         return spectra
-    order = np.argsort(points.sum(axis=1), kind="stable")
+    age = points.sum(axis=1)
+    order = np.argsort(age, kind="stable")
     some = np.abs(spectra[order, ..., :: 1 + spectra.shape[-1] // _SAMPLES])
     floors = np.square(np.sort(some)[..., some.shape[-1] // 2], dtype=float).max(axis=(1, 2))
     usual = np.sort(sliding_window_view(floors, _NEIGHBOURS))[:, -3]
     usual = np.pad(usual, _NEIGHBOURS // 2, "edge")
-    loud = order[floors > np.where(points[order].any(axis=1), _LOUD, _LOUD_AT_FIRST) * usual]
+    loud = order[floors > np.where(age[order] > 1, _LOUD, _LOUD_AT_FIRST) * usual]
     if len(loud):
         spectra = spectra.copy()
         spectra[loud] = 0
