@@ -23,6 +23,7 @@ from nusproc.processing.transform import Step
 _COLUMNS_FOR_A_FLOOR = 64
 _LINES_FOR_A_PROFILE = 64
 _MOST_NAMED = 24
+_FEWEST_IN_A_STRETCH = 3
 
 
 def choose_increments(draft: Draft) -> None:
@@ -45,10 +46,31 @@ def choose_increments(draft: Draft) -> None:
         remedy = "Add to --skip what is to go." if skip else "--no-keep-all mends that."
         draft.doubt(Topic.READING, f"Peaks may have ridges: {found}, but kept. {remedy}")
     else:
+        _doubt_the_stretch(draft, spoilt)
         _leave_out(draft, spoilt)
         draft.notes.append(
             f"Judging by the other increments, {found}, and treated as not measured. "
             "--keep-all keeps every increment."
+        )
+
+
+def _doubt_the_stretch(draft: Draft, spoilt: Array) -> None:
+    """Under NUS a lasting fault shows only in the lines that are easy to predict.
+
+    Those then lie apart from one another, yet all at one end of the run.
+    """
+    schedule, found = draft.experiment.schedule, np.flatnonzero(spoilt)
+    stretch = min(slice(0, found[-1] + 1), slice(found[0], None), key=lambda s: spoilt[s].size)
+    length = spoilt[stretch].size
+    if schedule.complete or len(found) < _FEWEST_IN_A_STRETCH:
+        return
+    if len(found) + 1 < length <= MOST_SPOILT * len(spoilt):
+        suspects = spell_increments(sorted(map(tuple, schedule.points[stretch].tolist())))
+        draft.doubt(
+            Topic.READING,
+            f"The spoilt increments are all among the {'last' if stretch.start else 'first'} "
+            f"{length} acquired, so the lock or the gain may have been off for all of those. "
+            f"Try --skip {suspects}.",
         )
 
 

@@ -127,3 +127,12 @@ def test_a_saved_skip_holds_for_its_own_data_only(nusproc, sample_data, tmp_path
     assert skipped("hsqc_full", "--skip=1-2", "--save-settings", saved) == [[1], [2]]
     assert skipped("hsqc_full", "--settings", saved) == [[1], [2]]
     assert skipped("hsqc_nus", "--settings", saved) == []
+
+
+def test_spoilt_increments_scattered_over_one_end_of_a_nus_run_suggest_a_lasting_fault():
+    sound = experiment(ZERO[:2], percent=60)
+    count = len(sound.schedule)
+    late = prepared(spoil(sound, [count - 8, count - 5, count - 2], FAULTS["gain"]), **FIXED)
+    assert len(late.skipped) == 3
+    assert "among the last 8 acquired" in late.warnings[0]
+    assert not prepared(spoil(sound, [4, 15, count - 2], FAULTS["gain"]), **FIXED).warnings
