@@ -122,7 +122,8 @@ def _lines_only(known: Array, future: Array, level: Array) -> Array:
     # A line's whole width is judged by its top.
     for _ in range(round(length / size)):
         power = np.maximum(power, np.maximum(np.roll(power, 1, axis=1), np.roll(power, -1, axis=1)))
-    return np.fft.ifft(np.fft.fft(whole) * presence(power, level)[:, None])
+    spectra = np.fft.fft(whole, norm="ortho")
+    return np.fft.ifft(spectra * presence(power, level)[:, None], norm="ortho")
 
 
 def _lag_products(known: Array) -> Array:

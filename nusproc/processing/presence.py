@@ -46,7 +46,8 @@ UNKNOWN = Noise()
 
 def periodogram(groups: Array, length: int) -> Array:
     """Return (group, frequency) of (group, vector, time). For noise its mean is the variance."""
-    return np.square(np.abs(np.fft.fft(groups, length))).mean(axis=1) / groups.shape[-1]
+    spectra = np.fft.fft(groups, length, norm="ortho")  # scaled, it stays in single precision
+    return np.square(np.abs(spectra)).mean(axis=1) * (length / groups.shape[-1])
 
 
 def chance(points: int, planes: int, freedom: float = math.inf) -> float:
