@@ -44,12 +44,14 @@ class Inspection:
     """A few strong columns (column, plane, part, line, component), measured at sorted `points`.
 
     The parts are the real and imaginary ones of the direct dimension. `floors` are the
-    `noise_floors` of the FIDs, as (line, plane, 2).
+    `noise_floors` of the FIDs, as (line, plane, 2). `pooled` planes are judged by their sum: the
+    signal of IPAP passes to and fro between them, so neither alone is steady.
     """
 
     columns: Array
     points: Array
     floors: Array | None = None
+    pooled: bool = False
 
     def spoilt(self, known: Array | None = None) -> Array:
         """Mark the spoilt lines, of which some may be `known`."""
@@ -60,6 +62,8 @@ class Inspection:
             harmless = _UNSTEADY * np.median(self._power.mean(axis=2), axis=0)
             ruined, odd = judge_floors(self.floors, self.points, self._near, harmless)
             certain = certain | ruined
+            # So many are odd only where the floor follows a modulated signal, as in IPAP.
+            odd &= odd.mean() <= MOST_SPOILT
         if self._uniform and not (certain | odd).any():
             screened = self._ratios(filter_misses(self.columns, self.points), everything)
             if screened.max() < _SUSPECT:
@@ -94,7 +98,10 @@ class Inspection:
         usual += _UNSTEADY * middle(self._power[..., near])
         following = near[0][near[0] > 0][:2]
         usual[..., 0] += _UNSTEADY_AT_FIRST * self._power[..., following].mean(axis=2)
-        return np.median(misses.found / (usual + 1e-300), axis=0).max(axis=0)
+        found = misses.found
+        if self.pooled:
+            found, usual = (one.sum(axis=1, keepdims=True) for one in (found, usual))
+        return np.median(found / (usual + 1e-300), axis=0).max(axis=0)
 
     @cached_property
     def _uniform(self) -> bool:

@@ -98,7 +98,8 @@ def find_spoilt(experiment: Experiment, some_rows: Array, solvent_ppm: float = 0
     if columns.any() and spoilt.mean() <= MOST_SPOILT:
         order = np.lexsort(points.T[::-1])
         floors = None if floors is None else floors[order]
-        inspection = Inspection(columns[:, :, :, order], points[order], floors)
+        pooled = experiment.interleaved and not experiment.schedule.complete
+        inspection = Inspection(columns[:, :, :, order], points[order], floors, pooled)
         spoilt[order] = inspection.spoilt(spoilt[order])
     return spoilt
 

@@ -136,3 +136,15 @@ def test_spoilt_increments_scattered_over_one_end_of_a_nus_run_suggest_a_lasting
     assert len(late.skipped) == 3
     assert "among the last 8 acquired" in late.warnings[0]
     assert not prepared(spoil(sound, [4, 15, count - 2], FAULTS["gain"]), **FIXED).warnings
+
+
+@pytest.mark.parametrize(("percent", "step", "noise"), [(30, 0.14, 0.1), (40, 0.5, 0.001)])
+def test_in_phase_and_antiphase_members_under_nus_lose_nothing(percent, step, noise):
+    one = experiment(ZERO[:2], percent=percent, noise=0, water=3)
+    angle = step * one.schedule.points
+    weights = np.hstack([np.cos(angle), np.sin(angle)]).astype(np.float32)
+    rows = one.read(slice(None)) * weights[:, :, None, None]
+    rows += np.random.default_rng(0).normal(0, noise, (*rows.shape, 2)) @ [1, 1j]
+    pair = replace(one, read=rows.__getitem__, series=series_axis(2), interleaved=True)
+    assert found(pair) == []
+    assert found(spoil(pair, [4], FAULTS["sign and size"])) == [4]
