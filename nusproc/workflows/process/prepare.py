@@ -13,6 +13,7 @@ from nusproc.choices.choose import Choices, choose
 from nusproc.choices.settings.values import Settings
 from nusproc.engines.shared.job import Job
 from nusproc.engines.shared.noise import estimate_noise
+from nusproc.engines.shared.power import column_power
 from nusproc.experiments.identify import identify
 from nusproc.formats.series import open_inputs
 from nusproc.model import Experiment, Spectrum
@@ -102,5 +103,9 @@ def prepare_experiment(experiment: Experiment, settings: Settings, machine: Mach
 def noise_of(job: Job) -> Noise:
     """Return the noise from which linear prediction must tell the lines."""
     problem = job.problem
-    variance = job.data.shape[-1] * estimate_noise(job.data, problem) ** 2
-    return Noise(variance, len(problem.points) / math.prod(problem.grid))
+    power = np.sort(column_power(job.data))
+    # A quiet column's power changes smoothly with the data, which a fit to a few columns does not.
+    # The fit is for narrow ranges, where even the quiet columns hold peaks.
+    quiet = float(power[power > 0][np.count_nonzero(power) // 5]) if power.any() else 0.0
+    variance = min(quiet, 2 * estimate_noise(job.data, problem) ** 2)
+    return Noise(job.data.shape[-1] * variance, len(problem.points) / math.prod(problem.grid))
