@@ -5,7 +5,7 @@ import subprocess
 import sys
 
 BENCHMARKS = (
-    *("accuracy", "speed", "low_rank", "virtual_echo", "dimensions"),
+    *("accuracy", "speed", "low_rank", "virtual_echo", "dimensions", "unkind"),
     *("phasing", "corpus", "extension", "trust", "schedules", "scaling"),
 )
 

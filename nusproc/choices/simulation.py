@@ -1,4 +1,4 @@
-"""What is simulated where the user does not say: dimensions, axes and peaks."""
+"""What is simulated where the user does not say: dimensions, axes, peaks and flaws."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
@@ -12,13 +12,16 @@ from nusproc.formats.peaks.reader import read_peaks
 from nusproc.formats.raw.modes import QUADRATURE
 from nusproc.formats.schedule import read_schedule
 from nusproc.model import Axis, Peak, Phase, ReadOptions, Stored
+from nusproc.simulation.flaws import Flaw, added_peaks, diagonal_axis
 from nusproc.simulation.peaks import (
     NUCLEI,
     USUAL_REGIONS,
     observe_mhz,
     random_peaks,
     region_of,
+    with_rates,
 )
+from nusproc.simulation.signal import Recording
 
 GROUP_DELAY = 67.984
 RECEIVER_PHASE = Phase(40.0)
@@ -47,6 +50,9 @@ class Simulation:
     field_mhz: float = 600.0
     noise: float = 0.05
     sampling: Sampling = field(default_factory=Sampling)
+    flaws: tuple[str, ...] = ()
+    delays: tuple[float, ...] = ()
+    keep_amplitudes: bool = False
 
 
 def grid_of(wanted: Simulation) -> tuple[int, ...]:
@@ -109,7 +115,36 @@ def _with_mode(axis: Axis, mode: str) -> Axis:
     )
 
 
-def peaks_of(wanted: Simulation, axes: list[Axis], notes: list[str]) -> list[Peak]:
+def recording_of(wanted: Simulation, axes: list[Axis]) -> Recording:
+    """Return the noise, flaws and series. `all` stands for every flaw that suits the axes."""
+    names = {name.lower() for name in wanted.flaws}
+    if unknown := names - {*Flaw, "all"}:
+        raise UsageError(f"--flaws has no {min(unknown)!r}. Choose from {', '.join(Flaw)}, all.")
+    if Flaw.DIAGONAL in names and diagonal_axis(axes) is None:
+        raise UsageError(
+            f"A diagonal needs an indirect {axes[0].label} axis. Give one with --nuclei, or take "
+            "diagonal out of --flaws."
+        )
+    if wanted.delays and len(set(wanted.delays)) < 2:
+        raise UsageError("A series needs at least two different --delays. Give more.")
+    if wanted.delays and (len(axes) > 3 or axes[1].mode == "qf"):
+        raise UsageError("--delays makes a series of phase-sensitive 2D or 3D data only.")
+    flaws = [flaw for flaw in Flaw if names & {flaw, "all"}]
+    return Recording(wanted.noise, wanted.seed, flaws, wanted.delays, wanted.keep_amplitudes)
+
+
+def peaks_of(wanted: Simulation, axes: list[Axis], how: Recording, notes: list[str]) -> list[Peak]:
+    """Return the true peaks: the sample's, and those of the flaws, with rates in a series."""
+    peaks = _sample(wanted, axes, notes)
+    peaks += added_peaks(axes, peaks, how.flaws, how.seed)
+    if not how.delays:
+        return [replace(peak, rate=None) for peak in peaks]
+    if any((peak.rate or 0) < 0 for peak in peaks):
+        raise DataError(f"{wanted.peaks}: a rate is negative. Give rates of decay, per second.")
+    return with_rates(peaks, max(how.delays), how.seed)
+
+
+def _sample(wanted: Simulation, axes: list[Axis], notes: list[str]) -> list[Peak]:
     """Return the listed peaks, with usual widths where they have none, or random ones."""
     if wanted.peaks is None:
         return random_peaks(axes, wanted.peak_count, wanted.seed)

@@ -61,6 +61,24 @@ from nusproc.cli.shared.values import PATH, SIZES, Finite, ListOf, Whole
     metavar="SHARE",
     help="Noise in the FIDs, relative to the strongest peak's amplitude.  [default: 0.05]",
 )
+@click.option(
+    "--flaws",
+    type=ListOf(str),
+    metavar="FLAW[,..]",
+    help="Those of real data: couplings, constant-time, phase, t1-noise, drift, solvent, diagonal, "
+    "weak-peaks, or all.",
+)
+@click.option(
+    "--delays",
+    type=ListOf(Finite(0, 1e6)),
+    metavar="S,S..",
+    help="Write a relaxation series, with a plane for each delay in seconds.",
+)
+@click.option(
+    "--keep-amplitudes",
+    is_flag=True,
+    help="Store the amplitudes as listed, in floating point, and not scaled to fill integers.",
+)
 @heading("Sampling")
 @sampling_options
 @heading("Running")
@@ -77,6 +95,7 @@ def command(output: Path, overwrite: bool, quiet: bool, **given: Any) -> None:
       nusproc simulate -o hsqc_full --seed 3
       nusproc simulate -o hsqc_nus --seed 3 --percent 25
       nusproc simulate -o hnco --dimensions 3 --size 48,64 --percent 8
+      nusproc simulate -o t2 --delays 0,0.02,0.05,0.1 --flaws all --percent 25
       nusproc simulate -o mine --peaks mine.list --nuclei 1H,13C --carrier 4,70 --width 10,140
     """
     from nusproc.choices.simulation import Simulation

@@ -1,6 +1,6 @@
 """A finished spectrum, and its peaks."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from nusproc.model.arrays import Array
 from nusproc.model.axis import (
@@ -29,3 +29,4 @@ class Peak:
     label: str = ""
     height_error: float | None = None
     doubtful: bool = False
+    rate: float | None = field(default=None, kw_only=True)  # of its decay in a series, per second

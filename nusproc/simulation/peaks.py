@@ -1,7 +1,7 @@
 """What a simulated sample holds: the axes of typical protein experiments, and random peaks."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.random import RandomState
@@ -72,6 +72,15 @@ def random_peaks(axes: Sequence[Axis], count: int, seed: int) -> list[Peak]:
         shifts.round(3).tolist(), heights.round(3).tolist(), widths.round(1).tolist(), strict=True
     )
     return [Peak(tuple(p), h, tuple(w), f"P{n}") for n, (p, h, w) in enumerate(rows, 1)]
+
+
+def with_rates(peaks: Sequence[Peak], longest: float, seed: int) -> list[Peak]:
+    """Give the peaks that have no rate one that leaves 5 to 37% of them at the longest delay."""
+    rates = RandomState([seed, len(peaks)]).uniform(1, 3, len(peaks)) / longest
+    return [
+        replace(peak, rate=float(f"{rate:.4g}")) if peak.rate is None else peak
+        for peak, rate in zip(peaks, rates, strict=True)
+    ]
 
 
 def _add_landmarks(shifts: Array, random: RandomState) -> None:

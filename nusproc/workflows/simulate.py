@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass
 from pathlib import Path
 
-from nusproc.choices.simulation import Simulation, axes_of, grid_of, peaks_of
+from nusproc.choices.simulation import Simulation, axes_of, grid_of, peaks_of, recording_of
 from nusproc.formats.bruker.writer import new_layout, write_folder
 from nusproc.formats.disk.output import Outputs
 from nusproc.formats.limits import MAX_DIRECT_SIZE, MAX_FIDS, require_at_most
@@ -39,14 +39,17 @@ def simulate(output: Path, wanted: Simulation, overwrite: bool = False) -> Simul
         _check_room(output, wanted, grid)
         schedule = sampling.on(grid, notes, fixed=wanted.size is not None)
         axes = axes_of(wanted, schedule.grid)
-        peaks = peaks_of(wanted, axes, notes)
-        fids = len(schedule) * 2 ** sum(fids_per_increment(a.mode) == 2 for a in axes[1:])
-        require_disk(folder.parent, fids * max(8 * axes[0].size, 1024))
-        require_memory(160 * len(peaks) * axes[0].size, "The simulation")
-        layout = new_layout(axes[1:], schedule, sampling.sparse)
-        lines = recorded_lines(axes, peaks, layout.lines, wanted.noise, wanted.seed)
+        how, planes = recording_of(wanted, axes), len(wanted.delays) or 1
+        peaks = peaks_of(wanted, axes, how, notes)
+        line = planes * math.prod(fids_per_increment(axis.mode) for axis in axes[1:])
+        require_at_most(len(schedule) * line, MAX_FIDS, output, "FIDs")
+        fid_bytes = max((16 if how.keep_amplitudes else 8) * axes[0].size, 1024)
+        require_disk(folder.parent, len(schedule) * line * fid_bytes)
+        require_memory((160 * len(peaks) + 80 * line) * axes[0].size, "The simulation")
+        layout = new_layout(axes[1:], schedule, sampling.sparse, planes)
+        lines = recorded_lines(axes, peaks, layout.lines, how)
         program = "simulated" if wanted.nuclei else _PROGRAMS[len(axes)]
-        write_folder(folder, axes, layout, lines, program, TITLE)
+        write_folder(folder, axes, layout, lines, program, TITLE, how.delays, how.keep_amplitudes)
         write_truth(folder / PEAKS_NAME, peaks)
     return Simulated(axes, peaks, schedule, notes)
 

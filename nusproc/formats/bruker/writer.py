@@ -17,7 +17,7 @@ from nusproc.formats.bruker.reader import Bruker, padded
 from nusproc.formats.raw.layout import Layout, fid_numbers, uniform_layout
 from nusproc.formats.raw.modes import SERIES, fids_per_increment
 from nusproc.formats.schedule import write_schedule
-from nusproc.model import Array, Axis, Phase, ReadOptions, Schedule
+from nusproc.model import Array, Axis, Phase, ReadOptions, Schedule, Stored
 
 _CODES = {mode: code for code, mode in FNMODES.items()}
 _COPIED = (
@@ -27,15 +27,17 @@ _COPIED = (
 _FIDS_AT_ONCE = 256
 
 
-def new_layout(indirect: Sequence[Axis], schedule: Schedule, nus: bool) -> Layout:
-    """Return the order in which TopSpin stores FIDs, with AQSEQ 321."""
+def new_layout(indirect: Sequence[Axis], schedule: Schedule, nus: bool, planes: int = 1) -> Layout:
+    """Return the order in which TopSpin stores FIDs, with AQSEQ 321 and any series outermost."""
     fids = [fids_per_increment(axis.mode) for axis in indirect]
+    plane = len(schedule) * math.prod(fids)
     if nus:
         sine_steps = [2**k for k in range(fids.count(2))]
-        rows = fid_numbers(np.arange(len(schedule)) * math.prod(fids), 1, 0, sine_steps)
+        rows = fid_numbers(np.arange(len(schedule)) * math.prod(fids), planes, plane, sine_steps)
         return Layout(schedule.points, rows, schedule.grid)
     loops = np.cumprod([1, *np.multiply(schedule.grid, fids)])[:-1]
-    return uniform_layout(schedule.grid, list(loops * fids), list(loops[np.equal(fids, 2)]))
+    steps, sine_steps = list(loops * fids), list(loops[np.equal(fids, 2)])
+    return uniform_layout(schedule.grid, steps, sine_steps, planes, plane)
 
 
 def write_folder(
@@ -45,23 +47,30 @@ def write_folder(
     lines: Iterable[Array],
     program: str,
     title: str,
+    delays: Sequence[float] = (),
+    doubles: bool = False,
 ) -> None:
-    """Write an experiment. `lines` gives complex (FID, point) for each line of the layout.
+    """Write an experiment. `lines` gives complex (plane, FID, point) for each line of the layout.
 
-    `axes` begin with the direct one. Values are rounded to int32.
+    `axes` begin with the direct one, and `delays` add a series after them. Values are rounded to
+    int32, unless `doubles` is set.
     """
     (path / "pdata" / "1").mkdir(parents=True)
-    stride = padded(8 * axes[0].size)
+    stride = padded((16 if doubles else 8) * axes[0].size)
     with (path / "ser").open("wb") as file:
-        for numbers, fids in zip(layout.rows[:, 0].tolist(), lines, strict=True):
-            values = np.ascontiguousarray(fids, complex).view(float).round().astype("<i4")
-            for number, row in zip(numbers, values, strict=True):
+        for numbers, fids in zip(layout.rows, lines, strict=True):
+            values = np.ascontiguousarray(fids, complex).reshape(numbers.size, -1).view(float)
+            values = values.astype("<f8") if doubles else values.round().astype("<i4")
+            for number, row in zip(numbers.ravel().tolist(), values, strict=True):
                 file.seek(number * stride)
                 file.write(row.tobytes().ljust(stride, b"\0"))
     if not layout.uniform:
         write_schedule(path / "nuslist", layout.lines)
+    if delays:
+        (path / "vdlist").write_text("".join(f"{d!r}\n" for d in delays), "ascii", newline="\n")
+        axes = [*axes, replace(axes[0], size=len(delays), mode=SERIES, stored=Stored())]
     for k, axis in enumerate(axes):
-        setup = _common(axis) | (_indirect(axis) if k else _direct(axes, layout, program))
+        setup = _common(axis) | (_indirect(axis) if k else _direct(axes, layout, program, doubles))
         counted = {"TD": layout.rows.size if k == 1 else 1} if k and not layout.uniform else {}
         number = str(k + 1) if k else ""
         for name, records in (
@@ -139,7 +148,7 @@ def _common(axis: Axis) -> dict[str, object]:
     }
 
 
-def _direct(axes: Sequence[Axis], layout: Layout, program: str) -> dict[str, object]:
+def _direct(axes: Sequence[Axis], layout: Layout, program: str, doubles: bool) -> dict[str, object]:
     return {
         "AQSEQ": 0,
         "AQ_mod": 3,
@@ -149,7 +158,7 @@ def _direct(axes: Sequence[Axis], layout: Layout, program: str) -> dict[str, obj
         "DIGMOD": 1,
         "DS": 16,
         "DSPFVS": 20,
-        "DTYPA": 0,
+        "DTYPA": 2 if doubles else 0,
         "FnMODE": 0,
         "FnTYPE": 0 if layout.uniform else 2,
         "GRPDLY": axes[0].group_delay,
@@ -170,7 +179,7 @@ def _direct(axes: Sequence[Axis], layout: Layout, program: str) -> dict[str, obj
 
 def _indirect(axis: Axis) -> dict[str, object]:
     size = axis.size * fids_per_increment(axis.mode)
-    return {"FnMODE": _CODES[axis.mode], "NusTD": size, "TD": size}
+    return {"FnMODE": _CODES.get(axis.mode, NO_FREQUENCY), "NusTD": size, "TD": size}
 
 
 def _processing(axis: Axis) -> dict[str, object]:

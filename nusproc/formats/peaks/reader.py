@@ -45,6 +45,7 @@ class _Columns:
     height: int | None = None
     label: int | None = None
     doubtful: int | None = None
+    rate: int | None = None
 
 
 def read_peaks(path: Path, axes: Sequence[Axis] | None = None) -> list[Peak]:
@@ -147,7 +148,8 @@ def _named(names: list[str]) -> _Columns:
         )
     widths = widths if len(widths) == len(shifts) else []
     doubtful = first_of(("doubtful", "note"))
-    return _Columns(shifts, widths, first_of(_HEIGHTS), first_of(_LABELS), doubtful)
+    rate = first_of(("rate_per_s", "rate"))
+    return _Columns(shifts, widths, first_of(_HEIGHTS), first_of(_LABELS), doubtful, rate)
 
 
 def _unnamed(cells: list[str], axes: int) -> _Columns:
@@ -186,7 +188,8 @@ def _peak(path: Path, row: Row, columns: _Columns) -> Peak:
     widths = tuple(_number(cell(column)) or 0.0 for column in columns.widths)
     label = "" if _UNASSIGNED.fullmatch(cell(columns.label)) else cell(columns.label)
     known = widths if min(widths, default=0) > 0 else None
-    return Peak(ppm, height, known, label, doubtful=cell(columns.doubtful) in ("1", "doubtful"))
+    doubtful = cell(columns.doubtful) in ("1", "doubtful")
+    return Peak(ppm, height, known, label, doubtful=doubtful, rate=_number(cell(columns.rate)))
 
 
 def _matched(peaks: list[Peak], axes: list[Axis]) -> list[Peak]:

@@ -8,12 +8,13 @@ from nusproc.model import Peak
 
 
 def write_truth(path: Path, peaks: list[Peak]) -> None:
-    """Write each peak's label, shifts, widths and amplitude, unrounded."""
+    """Write each peak's label, shifts, widths, amplitude and any rate, unrounded."""
     letters = "xyza"[: len(peaks[0].ppm)]
+    series = all(peak.rate is not None for peak in peaks)
     with path.open("w", encoding="utf-8", newline="") as file:
         table = csv.writer(file, lineterminator="\n")
         columns = [f"{letter}_{name}" for name in ("ppm", "width_hz") for letter in letters]
-        table.writerow(["label", *columns, "amplitude"])
+        table.writerow(["label", *columns, "amplitude", *["rate_per_s"] * series])
         for peak in peaks:
-            label = as_text(peak.label)
-            table.writerow([label, *peak.ppm, *(peak.width_hz or ()), peak.height])
+            label, rate = as_text(peak.label), [peak.rate] * series
+            table.writerow([label, *peak.ppm, *(peak.width_hz or ()), peak.height, *rate])
