@@ -1,10 +1,9 @@
 """The standard error of every point of a spectrum.
 
-Each chunk is reconstructed again without each of several folds of the schedule. That gives two
-estimates of a point's variance. One is that of a height fitted to the measured points, if their
-noise is as large as the held-out residuals; where there is no peak, it tells what could be hidden.
-The other is the jackknife's, from how the spectrum moves, and sees aliasing and overlap as well.
-It rests on few numbers and errs high, so it has a third of the weight.
+It is that of a height fitted to the measured points, if their noise is as large as the held-out
+residuals; where there is no peak, it tells what could be hidden. An engine's own leave-one-out
+residuals cost nothing. Without them, each chunk is reconstructed again without each of several
+folds of the schedule.
 """
 
 from __future__ import annotations
@@ -25,6 +24,8 @@ from nusproc.processing.ranks import ranked
 from nusproc.processing.transform import Step, Transform
 
 _CLIP = 4.0  # power above this many times that of the noise counts as signal
+_HOPEFUL = 1.7  # residuals of refits over those of a closed form, which has seen the point
+_MISSHAPEN = 0.01  # of a height: what a line shape that is not the model's costs
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,10 +72,15 @@ class Uncertainty:
             errors = np.broadcast_to(noise * self.noise_gain, shape).astype(np.float32)
             return np.hypot(errors, self.beyond * self.transform(signal)) if self.beyond else errors
         spectrum = self.transform(signal)
-        moves, residual = self._jackknife(task, spectrum)
         # However many points are fitted, a height has at least the noise of the full spectrum.
         gain = max(self.peak_gain / math.sqrt(len(self.weights)), self.noise_gain)
-        errors = np.hypot(moves * math.sqrt(1 / 3), residual * (gain * math.sqrt(2 / 3)))
+        if solution.held_out is not None and len(self.weights) > 2:
+            residual = self._by_plane(_power(solution.held_out, self.weights))
+            errors = np.hypot(residual * (gain * _HOPEFUL), _MISSHAPEN * spectrum)
+        else:
+            # The jackknife rests on few numbers and errs high, so it has a third of the weight.
+            moves, residual = self._jackknife(task, spectrum)
+            errors = np.hypot(moves * math.sqrt(1 / 3), residual * (gain * math.sqrt(2 / 3)))
         if self.beyond:
             errors = np.hypot(errors, self.beyond * spectrum)
         if task.engine == "zero":
