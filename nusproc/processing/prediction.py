@@ -56,11 +56,16 @@ def _from_traces(traces: Array, shape: tuple[int, ...], axis: int) -> Array:
 
 
 def predict(
-    traces: Array, length: int, noise: Noise = UNKNOWN, taper: Array | None = None
+    traces: Array,
+    length: int,
+    noise: Noise = UNKNOWN,
+    taper: Array | None = None,
+    leakage: float = _FAINT,
 ) -> Array:
     """Continue (row, column, plane, time) to `length` points. Mere noise is followed by zeros.
 
     The given points stay, except that what is no line in them is multiplied by any `taper`.
+    A row with less than `leakage` of the power of its column's strongest row is no line either.
     """
     rows, columns, planes, size = traces.shape
     pairs = (columns + 1) // 2
@@ -68,7 +73,7 @@ def predict(
     result[:, :columns, :, :size] = traces
     groups = result.reshape(rows * pairs, 2 * planes, length)
     by_chance = chance(rows * size, planes) * noise.floor
-    shown = _showing_lines(groups[..., :size], rows, by_chance) * (size >= _FEWEST_POINTS)
+    shown = _showing_lines(groups[..., :size], rows, by_chance, leakage) * (size >= _FEWEST_POINTS)
     busy = np.flatnonzero(shown)
     measured = groups[busy, :, :size]
     if taper is not None:
@@ -95,12 +100,12 @@ def predict(
     return result[:, :columns]
 
 
-def _showing_lines(groups: Array, rows: int, by_chance: float) -> Array:
+def _showing_lines(groups: Array, rows: int, by_chance: float, leakage: float) -> Array:
     """Return from 0 to 1 how plainly each (group, vector, time) rises above the common noise."""
     scale = max(float(np.abs(groups).max()), 1e-30)
     tallest = periodogram(groups / scale, 2 * groups.shape[-1]).max(axis=1)
     strongest = np.tile(tallest.reshape(rows, -1).max(axis=0), rows)
-    return presence(tallest, np.maximum(by_chance / scale**2, _FAINT * strongest, dtype=float))
+    return presence(tallest, np.maximum(by_chance / scale**2, leakage * strongest, dtype=float))
 
 
 def _unexplained(known: Array, weights: Array) -> tuple[Array, int]:

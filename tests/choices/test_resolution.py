@@ -6,11 +6,13 @@ import numpy as np
 import pytest
 
 from nusproc.analysis.trust.validation import assess
+from nusproc.choices.resolution.trial import Trial
 from nusproc.choices.settings.file import load_settings
 from nusproc.choices.settings.notation import WINDOWS
 from nusproc.choices.settings.values import options_of
 from nusproc.errors import UsageError
 from nusproc.model import Stored, Topic, Window
+from nusproc.processing.presence import Noise
 from tests.workflows.experiments import experiment, prepared
 
 PHASES = [(0, 0), (-90, 180)]
@@ -117,3 +119,34 @@ def test_a_given_size_limits_the_extension():
 def test_a_version_1_file_extends_only_what_it_names(tmp_path, line, meant):
     (path := tmp_path / "old.toml").write_text(f"format_version = 1\n{line}\n")
     assert options_of(load_settings(path))["extend"] == meant
+
+
+def test_faint_lines_are_rehearsed_as_well_as_a_tall_one_in_other_columns():
+    waves = np.exp(np.outer([0.7j, -1.1j, 2.3j], np.arange(48))) * [[1], [0.003], [0.002]]
+    traces = waves[:, None, None].repeat(2, axis=1).astype(np.complex64)
+    found = Trial(traces, 2000.0, False, Noise(1e-10)).held_out(WINDOWS["cos2"], 2)
+    assert found.missed < 0.01 < 0.1 < found.lost
+
+
+def crowded(columns, lines, height, percent, size=48):
+    """Seven traces, of which `columns` hold many `lines` of that height, and the others one."""
+    rng = np.random.default_rng(3)
+    places = np.linspace(6.4, 10.2, 7)
+    peaks = [(x, y) for x in places[:columns] for y in rng.uniform(104, 132, lines)]
+    heights = [height] * len(peaks) + [1] * (7 - columns)
+    peaks += [(x, rng.uniform(104, 132)) for x in places[columns:]]
+    return experiment(PHASES, grid=(size,), percent=percent, peaks=peaks, signs=np.array(heights))
+
+
+@pytest.mark.parametrize(
+    ("columns", "lines", "height", "percent", "length"),
+    [(2, 6, 1, 50, 96), (2, 16, 1, 100, 72), (5, 10, 0.1, 100, 72)],
+)
+def test_crowded_traces_do_not_keep_a_magnitude_from_being_extended(
+    columns, lines, height, percent, length
+):
+    options = {"direct_range": "6:10.5", "magnitude": True, "window": "sine", "zero_fill": 256}
+    run = prepared(crowded(columns, lines, height, percent), **options)
+    longer = prepared(crowded(columns, lines, height, 100, length), **options, extend="off")
+    assert [one.length for one in run.extensions] == [length]
+    assert peak_error(run.spectrum().data, longer.spectrum().data) < 0.05

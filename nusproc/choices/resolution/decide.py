@@ -23,6 +23,7 @@ _WORTHWHILE = 1.12  # the ratio of line widths that pays for more noise
 _NEGLIGIBLE, _SURE, _MOST_FURTHER, _MOST_ERROR = 0.02, 0.05, 0.15, 0.3
 _MOST_LEFT = 0.75  # of the error that zeros would leave
 _MOST_NOISY = 0.9  # the same, where both errors include the noise
+_SHORTER = 1.5  # the factor that is tried where the usual one fails
 _MOST_STEP = 0.1
 _LARGE_SPECTRUM = 1 << 27  # points
 
@@ -63,8 +64,15 @@ def _window(draft: Draft, k: int) -> Window:
     return draft.axes[k].window or WINDOWS["none"]
 
 
+def _tall_lines_gain(found: HeldOut) -> bool:
+    """Whether prediction clearly beats zeros on the tall lines, which rule the error."""
+    return found.error <= _MOST_LEFT * found.bare
+
+
 def _works(found: HeldOut, most_left: float = _MOST_LEFT) -> bool:
     """Whether the held-out points speak for prediction. A miss that noise hides is no evidence."""
+    if _tall_lines_gain(found):  # The typical trace, which may be weak, need only come to no harm.
+        return found.missed <= max(_NEGLIGIBLE, min(found.lost, _MOST_ERROR))
     shown = found.error <= max(_SURE, min(max(most_left, _MOST_NOISY) * found.bare, _MOST_ERROR))
     return shown and found.missed <= max(_NEGLIGIBLE, min(most_left * found.lost, _MOST_ERROR))
 
@@ -99,7 +107,14 @@ def _choose_axis(draft: Draft, k: int, trial: Trial) -> None:
         _choose_window(draft, k, trial, 1.0)
         return
     # Where the operator predicted, it is enough that prediction does no harm.
-    if not _works(found, 1.0 if draft.experiment.axes[k].stored.extension > 1 else _MOST_LEFT):
+    works = _works(found, 1.0 if draft.experiment.axes[k].stored.extension > 1 else _MOST_LEFT)
+    some_gain = _tall_lines_gain(found) or found.missed < _MOST_LEFT * found.lost
+    if not works and some_gain and factor > _SHORTER:
+        # The crowded traces that stand in the way may still bear a shorter prediction.
+        rehearsed = trial.held_out(window, _SHORTER)
+        if works := _tall_lines_gain(rehearsed) and _works(rehearsed):
+            factor, found, further = _SHORTER, rehearsed, []
+    if not works:
         draft.choose(k, Origin.DATA, extend=NOT_EXTENDED)
         draft.notes.append(
             f"{name} is cut short, but was not extended: predicting its last {found.points} "

@@ -64,7 +64,7 @@ class Trial:
         length = 4 * self.size // 3
         known = min(round(length / factor), self.size - 2)
         weights = window_weights(window, length, self.rate)[: self.size]
-        residual = predict(self.traces[..., :known], self.size, self.noise) - self.traces
+        residual = self._continued(known, self.size) - self.traces
         late = self.traces * (np.arange(self.size) >= known)
         whole, *parts = (_magnitudes(one * weights) for one in (self.traces, residual, late))
         tallest = whole.max(axis=1, keepdims=True)
@@ -95,10 +95,14 @@ class Trial:
         sizes = np.abs(self._weighted(window, factor))
         return float(middle(sizes[:, -2:].mean(axis=1) / sizes.max(axis=1)))
 
+    def _continued(self, known: int, length: int) -> Array:
+        """Predict from the first points. Each line has columns of its own, so none leaks."""
+        return predict(self.traces[..., :known], length, self.noise, leakage=0.0)
+
     def _weighted(self, window: Window, factor: float) -> Array:
         """Return (line, time): the strongest vector of each line, extended and windowed."""
         length = round(factor * self.size)
-        traces = predict(self.traces, length, self.noise) if length > self.size else self.traces
+        traces = self._continued(self.size, length) if length > self.size else self.traces
         vectors = traces.reshape(len(traces), -1, length)
         strongest = np.abs(vectors).sum(axis=2).argmax(axis=1)
         weights = window_weights(window, length, self.rate)
