@@ -5,6 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
+from nusproc.analysis.damage.spoilt import strongest_columns
 from nusproc.errors import DataError
 from nusproc.model import Experiment
 
@@ -25,6 +26,7 @@ class Survey:
             pieces = [slice(start, start + length) for start in starts]
         self.rows = np.concatenate([experiment.read(piece) for piece in pieces])
         self.points = np.concatenate([experiment.schedule.points[piece] for piece in pieces])
+        self._transformed = experiment.direct.transformed
         self.whole = wanted >= count
         if not np.any(self.rows):
             raise DataError(
@@ -33,7 +35,15 @@ class Survey:
 
     @cached_property
     def strongest(self) -> int:
-        """The plane of a series that has most signal."""
+        """The plane of a series in which most peaks are strongest.
+
+        Each peak has one vote, since a solvent line can outweigh them all, and grow as they decay.
+        """
         if self.rows.shape[1] == 1:
             return 0
-        return int(np.argmax(np.square(np.abs(self.rows)).sum(axis=(0, 2, 3))))
+        spectra = self.rows
+        if not self._transformed:  # under a bell, which leaves the solvent no tails
+            spectra = np.fft.fft(spectra * np.hanning(spectra.shape[-1] + 2)[1:-1].astype("f4"))
+        profiles = np.square(np.abs(spectra), dtype=float).mean(axis=(0, 2))
+        tops = profiles[:, strongest_columns(profiles.sum(axis=0))]
+        return int(np.argmax((tops / tops.sum(axis=0)).sum(axis=1)))

@@ -96,12 +96,25 @@ class Inspection:
         expected = misses.expected + 1e-300
         usual = expected * middle((misses.found / expected)[..., near])
         usual += _UNSTEADY * middle(self._power[..., near])
+        usual *= self._loudness(near)
         following = near[0][near[0] > 0][:2]
         usual[..., 0] += _UNSTEADY_AT_FIRST * self._power[..., following].mean(axis=2)
         found = misses.found
         if self.pooled:
             found, usual = (one.sum(axis=1, keepdims=True) for one in (found, usual))
         return np.median(found / (usual + 1e-300), axis=0).max(axis=0)
+
+    def _loudness(self, near: Array) -> Array | float:
+        """Return how much more signal each line has than its neighbours, at the same gain.
+
+        The lines of a multiplet come back in step now and then, and such an echo misses by more,
+        in proportion. A fault that makes a line louder raises its noise too.
+        """
+        if self.floors is None:
+            return 1.0
+        floor = self.floors[..., 0].T
+        gain = np.maximum(floor / (middle(floor[:, near]) + 1e-300), 1)
+        return np.maximum(self._power / (middle(self._power[..., near]) + 1e-300) / gain, 1)
 
     @cached_property
     def _uniform(self) -> bool:

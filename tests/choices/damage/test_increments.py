@@ -51,6 +51,18 @@ def test_sound_data_lose_nothing(hardship, percent):
     assert found(experiment(ZERO[:2], percent=percent, **hardship)) == []
 
 
+def test_the_echoes_of_multiplets_stay_unless_they_are_spoilt():
+    one = experiment(ZERO[:2], percent=50, noise=0)
+    times, random = one.schedule.points[:, 0], np.random.default_rng(0)
+    echoes = np.cos(np.pi * times / 12) ** 8 * random.normal(1, 0.15, len(times))
+    rows = one.read(slice(None)) * echoes[:, None, None, None]
+    rows = rows + 0.1 * random.normal(size=(*rows.shape, 2)).view(complex)[..., 0]
+    sound = replace(one, read=rows.astype(np.complex64).__getitem__)
+    assert found(sound) == []
+    top = int(np.argmin(np.abs(times - 24)))
+    assert found(spoil(sound, [top], FAULTS["sign and size"])) == [top]
+
+
 @pytest.mark.parametrize("percent", [100, 40])
 def test_one_fid_of_a_3d_is_found(percent):
     sound = experiment(ZERO, ("1H", "15N", "13C"), (12, 16), percent)
