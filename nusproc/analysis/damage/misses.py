@@ -122,7 +122,7 @@ def _engine_misses(columns: Array, points: Array, sound: Array) -> Misses:
     data = columns.reshape(count, planes * parts, lines, components)
     # One more increment, as nothing is planned for a grid without a gap.
     grid = tuple((points.max(axis=0) + 1 + (np.arange(points.shape[1]) == 0)).tolist())
-    settings = {"rounds": "4", "share": "1", "reach": "0.01"}
+    settings = {"rounds": "4", "share": "1", "reach": "0.01", "solver": "pursuit"}
     job = plan_job(data[:, :, sound], points[sound], grid, "joint", settings)
     residuals = np.empty_like(data)
     for k, column in enumerate(job.data):

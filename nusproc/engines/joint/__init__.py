@@ -4,11 +4,11 @@ A column is a few exponentials (low rank), chosen by their evidence (sparseness)
 columns and the planes of a series cut through the same peaks, so they choose together.
 """
 
-from nusproc.engines.joint import exact, pursuit
+from nusproc.engines.joint import exact, gaps, pursuit
 from nusproc.engines.joint.planning import MOST_EXACT_LINES, plan
 from nusproc.engines.shared.interface import Chunk, Engine, Parameter, Problem, Settings, Solution
 
-_SOLVERS = {"exact": exact.solve, "pursuit": pursuit.solve}
+_SOLVERS = {"exact": exact.solve, "pursuit": pursuit.solve, "gaps": gaps.solve}
 
 
 def solve(chunk: Chunk, problem: Problem, settings: Settings) -> Solution:
@@ -45,8 +45,10 @@ ENGINE = Engine(
         ),
         Parameter("phase", bool, True, "Let the exact solver use a phase that the peaks share"),
         Parameter(
-            "solver", str, None, "A dictionary weighed in full, or a list of fitted resonances",
-            f"exact for one axis of up to {MOST_EXACT_LINES} points", choices=tuple(_SOLVERS),
+            "solver", str, None,
+            "A dictionary weighed in full, a list of fitted resonances, or a bridge over gaps",
+            f"gaps for nearly complete data, else exact for one axis of up to {MOST_EXACT_LINES} "
+            "points", choices=tuple(_SOLVERS),
         ),
     ),
 )  # fmt: skip

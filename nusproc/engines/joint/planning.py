@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from nusproc.engines.joint import exact, pursuit
+from nusproc.engines.joint import exact, gaps, pursuit
 from nusproc.engines.joint.dictionary import Dictionary
 from nusproc.engines.joint.neighbours import likeness_width
 from nusproc.engines.joint.pilot import survey
@@ -28,8 +28,8 @@ def plan(data: Columns, problem: Problem, settings: Settings) -> Plan:
     chosen["solver"] = _solver(problem, settings["solver"])
     chosen["noise"] = settings["noise"] or _noise(data, problem, chosen["solver"])
     width = likeness_width(data)
-    planner = _plan_exact if chosen["solver"] == "exact" else _plan_pursuit
-    return planner(data, problem, chosen, width)
+    planners = {"exact": _plan_exact, "pursuit": _plan_pursuit, "gaps": gaps.plan}
+    return planners[chosen["solver"]](data, problem, chosen, width)
 
 
 def _solver(problem: Problem, asked: str | None) -> str:
@@ -39,6 +39,8 @@ def _solver(problem: Problem, asked: str | None) -> str:
             "The exact solver of engine joint takes one indirect axis and at most "
             f"{_MOST_LINES_ON_REQUEST} measured points. Use solver=pursuit."
         )
+    if not asked and gaps.bridging_axis(problem) is not None:
+        return "gaps"
     return asked or ("exact" if single and lines <= MOST_EXACT_LINES else "pursuit")
 
 
