@@ -43,7 +43,7 @@ ENGINE = Engine(
             "share", int, None, "Adjacent columns that share one model; more is faster",
             "from the direct line width", minimum=1, maximum=32,
         ),
-        Parameter("phase", bool, True, "Let the exact solver use a phase that the peaks share"),
+        Parameter("phase", bool, True, "Use a phase that the peaks share"),
         Parameter(
             "solver", str, None,
             "A dictionary weighed in full, a list of fitted resonances, or a bridge over gaps",

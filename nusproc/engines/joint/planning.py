@@ -78,6 +78,8 @@ def _plan_pursuit(data: Columns, problem: Problem, chosen: dict[str, Any], width
     share = chosen["share"] = min(share, count, max(1, _CHUNK_BYTES // column_bytes))
     chosen["reach"] = chosen["reach"] or round(float(np.clip(0.8 * width, 0.5, 4)), 2)
     chosen["rounds"] = chosen["rounds"] or 20
+    if len(problem.grid) > 1:
+        chosen["shape"] = pursuit.survey(data, problem, chosen)
     # A chunk is under a second of work, or else one group, so that there are many to share out.
     groups = int(np.clip(2**15 // math.prod(problem.span), 1, 16))
     groups = max(1, min(groups, _CHUNK_BYTES // (share * column_bytes)))

@@ -2,22 +2,27 @@
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import asdict
+from typing import Any
 
 import numpy as np
 
 from nusproc.engines.joint.neighbours import principal_mixes
+from nusproc.engines.joint.posterior import Found, add_posterior, to_vectors
+from nusproc.engines.joint.usual_line import learn_shape
 from nusproc.engines.shared.interface import Chunk, Problem, Settings, Solution
-from nusproc.engines.shared.lines.fit import Fit, fit_resonances
-from nusproc.engines.shared.lines.resonances import Regression
+from nusproc.engines.shared.lines.fit import fit_resonances
+from nusproc.engines.shared.lines.shape import Shape
+from nusproc.engines.shared.power import column_power
 from nusproc.model import Array, Columns
-from nusproc.processing.hypercomplex import to_components, to_signals
 
 _FEWEST_MIXES, _MOST_MIXES = 3, 6
+_FALSE, _FALSE_ON_ONE_AXIS = 0.1, 1.5  # the `false` of `fit_resonances`
 _CROWDED = 0.12  # resonances for each measured point
 _WEIGHT_OF_WHOLE = 0.3
 _PARTS = 3
 _NARROWER = 2.5  # the reach of a whole group over that of a part
+_TRIED = (0, 0.5, 0.25, 0.75, 0.125, 0.625, 0.375, 0.875)  # places among the strong groups
 
 
 def halo(reach: float) -> int:
@@ -25,60 +30,60 @@ def halo(reach: float) -> int:
     return round(1.5 * reach)
 
 
+def survey(data: Columns, problem: Problem, settings: Settings) -> dict[str, Any]:
+    """Return the fields of the usual line's `Shape`, as plain values.
+
+    Groups of all strengths are tried, since the very strongest may all be solvent.
+    """
+    share, power = settings["share"], column_power(data)
+    starts = np.arange(0, len(data), share)
+    power = np.maximum.reduceat(power, starts)
+    strong = np.count_nonzero(power > min(2 * settings["noise"] ** 2, power.max() / 2))
+    places = dict.fromkeys(int(place * strong) for place in _TRIED)
+    groups = []
+    for start in starts[np.argsort(-power, kind="stable")[[*places]]]:
+        group = range(start, min(start + share, len(data)))
+        vectors = to_vectors(_mix(data, group, settings["reach"], settings["noise"]))
+        groups.append(vectors / np.float32(_scale(vectors)))
+    shape = asdict(learn_shape(groups, problem, settings["phase"]))
+    return {k: np.round(v, 8).tolist() for k, v in shape.items() if v is not None}
+
+
 def solve(chunk: Chunk, problem: Problem, settings: Settings) -> Solution:
     """Find each group's resonances with its neighbours' help, then fit every column to them."""
     first, last, _ = chunk.keep.indices(len(chunk.data))
     _, planes, _, components = chunk.data.shape
     signal = np.zeros((last - first, planes, *problem.grid, components), np.float32)
-    held_out, unconverged = np.zeros_like(chunk.data[chunk.keep]), 0
-    for start in range(first, last, settings["share"]):
-        group = range(start, min(start + settings["share"], last))
-        if not chunk.data[group].any():
-            continue
-        for model in _models(chunk.data, group, problem, settings):
-            place = slice(model.columns.start - first, model.columns.stop - first)
-            model.add_to(signal[place], held_out[place], chunk.data[model.columns], problem)
-            unconverged += model.fit.unfinished * len(model.columns) * (model.columns is group)
-    return Solution(signal, unconverged, held_out)
+    held_out = np.zeros_like(chunk.data[chunk.keep])
+    starts = range(first, last, settings["share"])
+    groups = [range(start, min(start + settings["share"], last)) for start in starts]
+    busy = [group for group in groups if chunk.data[group].any()]
+    fits = [[*_fits(chunk.data, group, problem, settings)] for group in busy]
+    wholes = [whole for whole, *_ in fits]
+    for whole, *parts in fits:
+        others = [one for one in wholes if one is not whole]
+        for found in (whole, *parts):
+            place = slice(found.columns.start - first, found.columns.stop - first)
+            data = chunk.data[found.columns]
+            add_posterior(signal[place], held_out[place], data, found, others, problem)
+    return Solution(signal, sum(one.fit.unfinished * len(one.columns) for one in wholes), held_out)
 
 
-@dataclass(frozen=True, eq=False)
-class _Model:
-    """A fit to so many `vectors` in units of `scale`, and its `weight` in these columns' result."""
+def _fits(data: Columns, group: range, problem: Problem, settings: Settings) -> Iterator[Found]:
+    """Yield the fits whose weighted sum is the group's reconstruction, the whole group's first.
 
-    columns: range
-    fit: Fit
-    vectors: int
-    scale: float
-    weight: float
-
-    def add_to(self, signal: Array, held_out: Array, data: Columns, problem: Problem) -> None:
-        """Add the weighted reconstruction of the data, and their leave-one-out residuals."""
-        found, factor = self.fit.resonances, self.weight * self.scale
-        regression = Regression(found, problem.points, float(self.fit.noise.mean()))
-        amplitudes, residual = regression.fit(_signals(data / self.scale))
-        # The poles were fitted to these points too, though all vectors share that burden.
-        burden = 1 + len(problem.grid) / (self.vectors * len(residual))
-        residual *= factor / (1 - np.minimum(burden * regression.leverage(), 0.9))[..., None]
-        held_out += to_components(residual.T).reshape(data.shape)
-        waves = found.synthesise(factor * amplitudes, problem.points, problem.grid)
-        for target, values in zip(signal.reshape(-1, *signal.shape[2:]), waves, strict=True):
-            target += to_components(values)
-
-
-def _models(data: Columns, group: range, problem: Problem, settings: Settings) -> Iterator[_Model]:
-    """Yield the fits whose weighted sum is the group's reconstruction.
-
-    Where the resonances use up much of the data, each part of the group goes on with those that
+    Where complex amplitudes use up much of the data, each part of the group goes on with those that
     it needs itself, which frees points for weak ones. The two fits err differently, so both count.
     """
-    mixed = _mix(data, group, settings["reach"], settings["noise"])
-    components, rounds = data.shape[3], settings["rounds"]
-    scale = math.sqrt(np.square(mixed).mean() * components)
-    least_noise = components * (settings["noise"] / 2 / scale) ** 2
-    whole = fit_resonances(_signals(mixed / scale), problem.points, rounds, least_noise)
-    crowded = len(whole.resonances) > _CROWDED * len(problem.points) and len(group) > 1
-    yield _Model(group, whole, len(mixed), scale, _WEIGHT_OF_WHOLE if crowded else 1)
+    points, rounds, usual = problem.points, settings["rounds"], settings.get("shape")
+    shape = Shape(**{name: np.array(value) for name, value in usual.items()}) if usual else None
+    real, false = bool(shape and shape.phased), _FALSE if shape else _FALSE_ON_ONE_AXIS
+    vectors = to_vectors(_mix(data, group, settings["reach"], settings["noise"]))
+    scale = _scale(vectors)
+    least = data.shape[3] * (settings["noise"] / 2 / scale) ** 2
+    whole = fit_resonances(vectors / np.float32(scale), points, rounds, least, false, shape=shape)
+    crowded = len(whole.resonances) > _CROWDED * len(points) and len(group) > 1 and not real
+    yield Found(group, whole, real, scale, _WEIGHT_OF_WHOLE if crowded else 1)
     if not crowded:
         return
     size = math.ceil(len(group) / _PARTS)
@@ -86,9 +91,14 @@ def _models(data: Columns, group: range, problem: Problem, settings: Settings) -
         part = group[start : start + size]
         if data[part].any():
             mixed = _mix(data, part, settings["reach"] / _NARROWER, settings["noise"])
-            vectors = _signals(mixed / scale)
-            fit = fit_resonances(vectors, problem.points, rounds, least_noise, start=whole)
-            yield _Model(part, fit, len(mixed), scale, 1 - _WEIGHT_OF_WHOLE)
+            fit = fit_resonances(
+                to_vectors(mixed / scale), points, rounds, least, false, whole, shape
+            )
+            yield Found(part, fit, real, scale, 1 - _WEIGHT_OF_WHOLE)
+
+
+def _scale(vectors: Array) -> float:
+    return math.sqrt(np.square(np.abs(vectors), dtype=float).mean())
 
 
 def _mix(data: Columns, group: range, reach: float, noise: float) -> Array:
@@ -110,9 +120,3 @@ def _mix(data: Columns, group: range, reach: float, noise: float) -> Array:
     wanted = power > max(3 * noise**2, 1e-4 * power[0])
     wanted[:_FEWEST_MIXES] = power[:_FEWEST_MIXES] > 1e-10 * power[0]
     return mixed[wanted].reshape(-1, *data.shape[2:])
-
-
-def _signals(vectors: Array) -> Array:
-    """Turn (..., line, component) into complex64 (signal, line, vector)."""
-    flat = vectors.reshape(-1, *vectors.shape[-2:])
-    return np.ascontiguousarray(to_signals(flat).T, np.complex64)

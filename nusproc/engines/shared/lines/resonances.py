@@ -1,8 +1,8 @@
-"""A list of decaying exponentials with free poles, and the regression of data on them."""
+"""A list of decaying exponentials with free poles."""
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -12,50 +12,75 @@ from nusproc.processing.hypercomplex import signal_signs
 
 @dataclass(frozen=True, eq=False)
 class Resonances:
-    """Frequencies in cycles and decay rates, both per increment and as (resonance, axis).
+    """Lines exp(-rate t - bend t^2 + i (2 pi frequency t + phase)), as (resonance, axis).
 
-    `energy` is the prior variance of each one's amplitude, for an atom of norm 1.
+    Times are in increments. The bend is what unresolved couplings do to a decay. `energy` is the
+    prior variance of each one's amplitude, for an atom of norm 1.
     """
 
     frequency: Array
     rate: Array
+    bend: Array
+    phase: Array
     energy: Array
+
+    @classmethod
+    def none(cls, axes: int) -> Resonances:
+        """Return an empty list."""
+        empty = np.zeros((0, axes))
+        return cls(empty, empty, empty, empty, np.zeros(0))
 
     def __len__(self) -> int:
         return len(self.energy)
 
     def __getitem__(self, chosen: Array | slice) -> Resonances:
-        return Resonances(self.frequency[chosen], self.rate[chosen], self.energy[chosen])
+        return Resonances(*(part[chosen] for part in vars(self).values()))
 
     def __add__(self, other: Resonances) -> Resonances:
-        return Resonances(
-            np.concatenate([self.frequency, other.frequency]),
-            np.concatenate([self.rate, other.rate]),
-            np.concatenate([self.energy, other.energy]),
-        )
+        pairs = zip(vars(self).values(), vars(other).values(), strict=True)
+        return Resonances(*map(np.concatenate, pairs))
 
-    def atoms(self, points: Array) -> Array:
-        """Return complex64 (signal, resonance, line), each of norm 1."""
-        envelope = self._envelope(points)
+    def scaled(self, factor: Array | float) -> Resonances:
+        """Return the same lines with so many times the prior variance."""
+        return replace(self, energy=self.energy * factor + 1e-20)
+
+    def dispersive(self, leak: float, least: float) -> Resonances:
+        """Return the lines turned by 90 degrees on each axis, at `leak` times their amplitude.
+
+        Those with less than the `least` energy are left out.
+        """
+        axes, strong = self.phase.shape[1], self.scaled(leak**2)
+        strong = strong[strong.energy > least]
+        turned = (replace(strong, phase=strong.phase + turn) for turn in np.pi / 2 * np.eye(axes))
+        return sum(turned, Resonances.none(axes))
+
+    def atoms(self, points: Array, weights: Array | float = 1.0) -> Array:
+        """Return complex64 (signal, resonance, line), weighted by line and of norm 1."""
+        envelope = self._envelope(points) * weights
         envelope /= np.linalg.norm(envelope, axis=1, keepdims=True)
         signs = signal_signs(points.shape[1])
         atoms = np.empty((len(signs), *envelope.shape), np.complex64)
         for part, sign in zip(atoms, signs, strict=True):
-            turns = (self.frequency * sign) @ points.T
+            turns = (self.frequency * sign) @ points.T + (self.phase @ sign / (2 * np.pi))[:, None]
             angle = (turns - np.rint(turns)).astype(np.float32) * np.float32(2 * np.pi)
             np.multiply(np.cos(angle), envelope, out=part.real)
             np.multiply(np.sin(angle), envelope, out=part.imag)
         return atoms
 
-    def synthesise(self, amplitudes: Array, points: Array, grid: tuple[int, ...]) -> Array:
-        """Turn the amplitudes (signal, resonance, vector) into (vector, *grid, signal)."""
-        signals, count, vectors = amplitudes.shape
+    def synthesise(
+        self, amplitudes: Array, points: Array, grid: tuple[int, ...], weights: Array | float = 1.0
+    ) -> Array:
+        """Turn the amplitudes (signal or 1, resonance, vector) into (vector, *grid, signal)."""
+        signals, (_, count, vectors) = 2 ** (len(grid) - 1), amplitudes.shape
         result = np.zeros((vectors, *grid, signals), np.complex64)
         if not count:
             return result
-        starts = amplitudes / np.linalg.norm(self._envelope(points), axis=1)[:, None]
-        poles = 2j * np.pi * self.frequency - self.rate
-        waves = [_flush(np.exp(np.outer(np.arange(n), poles[:, k]))) for k, n in enumerate(grid)]
+        starts = amplitudes / np.linalg.norm(self._envelope(points) * weights, axis=1)[:, None]
+        starts = np.broadcast_to(starts, (signals, count, vectors))
+        terms = np.array([-self.bend, 2j * np.pi * self.frequency - self.rate, 1j * self.phase])
+        waves = [
+            _flush(np.exp(np.vander(np.arange(n), 3) @ terms[..., k])) for k, n in enumerate(grid)
+        ]
         for signal, signs in enumerate(signal_signs(len(grid))):
             *early, last = (
                 w if sign > 0 else w.conj() for w, sign in zip(waves, signs, strict=True)
@@ -68,47 +93,9 @@ class Resonances:
 
     def _envelope(self, points: Array) -> Array:
         # Products of smaller values would be subnormal, which is very slow.
-        return np.exp(-np.minimum(self.rate @ points.T, 18).astype(np.float32))
+        decay = self.rate @ points.T + self.bend @ np.square(points.T)
+        return np.exp(-np.minimum(decay, 18).astype(np.float32))
 
 
 def _flush(waves: Array) -> Array:
     return np.where(np.abs(waves) < 1e-8, 0, waves).astype(np.complex64)
-
-
-class Regression:
-    """The posterior of the amplitudes, for fixed resonances and a noise variance."""
-
-    def __init__(self, resonances: Resonances, points: Array, noise: float) -> None:
-        self.resonances, self.noise = resonances, noise
-        self.atoms = resonances.atoms(points)
-        self.gram = np.array([part.conj() @ part.T for part in self.atoms], complex)
-        self._factorise()
-
-    def _factorise(self) -> None:
-        ridge = self.noise / self.resonances.energy + 2e-6
-        self.inverse = np.linalg.inv(self.gram + np.diag(ridge))
-        self.spread = np.einsum("srr->r", self.inverse).real / len(self.inverse)
-        # How far each amplitude is set by the data rather than by its prior.
-        self.freedom = np.maximum(1 - self.spread * ridge, 1e-6)
-
-    def keep(self, chosen: Array) -> None:
-        """Drop all other resonances."""
-        self.resonances, self.atoms = self.resonances[chosen], self.atoms[:, chosen]
-        self.gram = self.gram[:, chosen][:, :, chosen]
-        self._factorise()
-
-    def correlate(self, data: Array) -> Array:
-        """Return a^H y as (signal, resonance, vector)."""
-        return (self.atoms @ data.conj()).conj()
-
-    def fit(self, data: Array) -> tuple[Array, Array]:
-        """Return the amplitudes (signal, resonance, vector) and the residual."""
-        amplitudes = (self.inverse @ self.correlate(data)).astype(np.complex64)
-        return amplitudes, data - self.atoms.swapaxes(1, 2) @ amplitudes
-
-    def leverage(self) -> Array:
-        """Return the weight of each measured point in its own fit, as (signal, line)."""
-        pairs = zip(self.atoms, self.inverse.astype(np.complex64), strict=True)
-        return np.array(
-            [(atoms * (inverse @ atoms.conj())).real.sum(0) for atoms, inverse in pairs]
-        )
