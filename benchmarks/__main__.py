@@ -6,7 +6,7 @@ import sys
 
 BENCHMARKS = (
     *("accuracy", "speed", "low_rank", "virtual_echo", "dimensions", "unkind"),
-    *("series", "phasing", "corpus", "extension", "trust", "schedules", "scaling"),
+    *("series", "phasing", "corpus", "extension", "trust", "peaks", "schedules", "scaling"),
 )
 
 

@@ -5,9 +5,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from nusproc.analysis.peaks import is_doubtful
+from nusproc.analysis.peaks import find_peaks, is_doubtful
 from nusproc.analysis.views import nearest_point, trace_through
-from nusproc.model import Peak, Spectrum
+from nusproc.model import Axis, Peak, Spectrum
 
 
 def of_strongest_plane(peaks: list[Peak], spectrum: Spectrum) -> list[Peak]:
@@ -22,7 +22,10 @@ def of_strongest_plane(peaks: list[Peak], spectrum: Spectrum) -> list[Peak]:
 def measured_at(
     peak_list: Sequence[Peak], spectrum: Spectrum, errors: Spectrum | None
 ) -> list[Peak]:
-    """Return the listed peaks that lie in the spectrum, with the heights that it has there."""
+    """Return the listed peaks that lie in the spectrum, with the heights that it has there.
+
+    One that lies on a maximum gets the probability of that.
+    """
     axes = [axis for axis in spectrum.axes[::-1] if axis.transformed]
     series = len(axes) < len(spectrum.axes)
     peaks = {}
@@ -39,4 +42,19 @@ def measured_at(
         height, error = float(spectrum.data[top]), float(errors.data[top]) if errors else None
         doubtful = error is not None and is_doubtful(height, error)
         peaks[ppm, listed.label] = Peak(ppm, height, None, listed.label, error, doubtful)
-    return list(peaks.values())
+    return _rated(list(peaks.values()), find_peaks(spectrum, errors), axes)
+
+
+def _rated(peaks: list[Peak], picked: list[Peak], axes: Sequence[Axis]) -> list[Peak]:
+    """Give each peak the probability of a picked one within half its width or a point."""
+    if not picked:
+        return peaks
+    places = np.array([peak.ppm[: len(axes)] for peak in picked])
+    reach = np.array([peak.width_hz for peak in picked]) / [2 * a.observe_mhz for a in axes]
+    reach = np.maximum(reach, [axis.ppm_per_point for axis in axes])
+    rated = []
+    for peak in peaks:
+        distances = (np.abs(places - peak.ppm[: len(axes)]) / reach).max(axis=1)
+        chance = picked[distances.argmin()].probability if distances.min() <= 1 else None
+        rated.append(replace(peak, probability=chance))
+    return rated

@@ -31,6 +31,7 @@ if TYPE_CHECKING:
 @options.summary_option
 @click.option("--save-settings", type=PATH, metavar="FILE.toml", help="Write every choice made.")
 @click.option("--peaks", type=PATH, metavar="FILE", help="Write a peak table: .tab, .list or .csv.")
+@options.min_probability_option
 @click.option("--uncertainty", type=PATH, metavar="FILE", help="Write each point's standard error.")
 @click.option("--projections", is_flag=True, help="Write 2D projections beside the spectrum.")
 @click.option("--fid", type=PATH, metavar="FILE", help="Write the raw data in NMRPipe's format.")
@@ -55,12 +56,15 @@ def command(inputs: tuple[Path, ...], quiet: bool, **given: Any) -> None:
     """
     from nusproc.workflows.process.run import Targets, process
 
+    if not given["peaks"]:
+        options.refuse_given({"min_probability": given["min_probability"]}, "without --peaks")
     targets = Targets(
         spectrum=given["output"],
         summary=given["summary"],
         settings=given["save_settings"],
         uncertainty=given["uncertainty"],
         peaks=given["peaks"],
+        min_probability=given["min_probability"],
         fid=given["fid"],
         projections=given["projections"],
         overwrite=given["overwrite"],

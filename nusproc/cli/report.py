@@ -22,6 +22,7 @@ from nusproc.errors import UsageError
 @click.option("--summary", type=PATH, metavar="FILE.json", help="Read a spectrum's summary.")
 @click.option("--uncertainty", type=PATH, metavar="FILE", help="Read a spectrum's uncertainty.")
 @click.option("--peaks", type=PATH, metavar="FILE", help="Show this list, not the picked peaks.")
+@options.min_probability_option
 @click.option("--title", help="The heading.  [default: the input's name]")
 @level_option("The lowest contour at first.  [default: from the noise and the peaks]")
 @click.option("--no-error-bars", is_flag=True, help="Save the time that they take.")
@@ -52,12 +53,14 @@ def command(inputs: tuple[Path, ...], output: Path | None, quiet: bool, **given:
         )
     if output and output.suffix.lower() in (".nv", ".ucsf", ".ft2", ".ft3", ".ft4", ".docx"):
         raise UsageError(f"A report is HTML, so end {output} in .html.")
+    if given["peaks"]:
+        options.refuse_given({"min_probability": given["min_probability"]}, "with --peaks")
     source = inputs[0]
     page = Page(
         path=output or default_output(source, ".html"),
         title=given.pop("title") or display_name(source),
         keep=given["settings"],
-        **{name: given.pop(name) for name in ("peaks", "level", "overwrite")},
+        **{name: given.pop(name) for name in ("peaks", "level", "overwrite", "min_probability")},
     )
     companions = {name: given.pop(name) for name in ("summary", "uncertainty")}
     if is_spectrum(source):

@@ -26,9 +26,10 @@ from nusproc.model.axis import (
 from nusproc.model.doubt import Doubt, Topic
 from nusproc.model.experiment import Experiment, Schedule
 from nusproc.model.read_options import ReadOptions, column_order_from
-from nusproc.model.spectrum import Peak, Spectrum
+from nusproc.model.spectrum import LIKELY, Peak, Spectrum
 
 __all__ = [
+    "LIKELY",
     "Array",
     "Axis",
     "Channel",

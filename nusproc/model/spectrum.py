@@ -7,6 +7,8 @@ from nusproc.model.axis import (
     Axis,
 )
 
+LIKELY = 0.9  # the probability from which a peak is listed, unless another is asked for
+
 
 @dataclass(frozen=True, eq=False)
 class Spectrum:
@@ -21,7 +23,10 @@ class Spectrum:
 
 @dataclass(frozen=True)
 class Peak:
-    """A peak. `ppm` and `width_hz` list the direct axis first, then the indirect ones in order."""
+    """A peak. `ppm` and `width_hz` list the direct axis first, then the indirect ones in order.
+
+    `probability` is that of being a resonance of its own, where the peak was picked.
+    """
 
     ppm: tuple[float, ...]
     height: float = 1.0
@@ -30,3 +35,4 @@ class Peak:
     height_error: float | None = None
     doubtful: bool = False
     rate: float | None = field(default=None, kw_only=True)  # of its decay in a series, per second
+    probability: float | None = None

@@ -2,7 +2,9 @@
 
 import math
 from contextlib import suppress
+from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import Any, BinaryIO, cast
 
 import numpy as np
 
@@ -11,13 +13,14 @@ from nusproc.model import Array
 _ITEM = np.dtype(np.float32).itemsize
 # So many columns stay in the processor's cache while they are turned into rows.
 _TILE = 64
+_MAPPED_BYTES = 1 << 25
 
 
 class ColumnStore:
     """A float32 array (column, *rest), in memory or in the file at `path`.
 
-    The file is read and written piece by piece, never mapped, so it costs no resident memory.
-    What an existing file holds is kept.
+    The file is read and written piece by piece, never mapped whole, so it costs little resident
+    memory. What an existing file holds is kept.
     """
 
     def __init__(self, shape: tuple[int, ...], path: Path | None = None) -> None:
@@ -52,6 +55,12 @@ class ColumnStore:
             turned[:, start : start + _TILE] = values[start : start + _TILE].T
         return turned
 
+    def as_spectrum(self, shape: tuple[int, ...]) -> Array:
+        """Return the values in `shape`, the columns last, to be indexed and without a copy."""
+        if self._file is None:
+            return np.moveaxis(self._array.reshape(shape[-1], *shape[:-1]), 0, -1)
+        return cast(Array, _OnDisk(self._file, shape))
+
     def close(self) -> None:
         """Release the file."""
         if self._file is not None:
@@ -67,3 +76,56 @@ class ColumnStore:
             self._file.seek((column * self._length + part.start) * _ITEM)
             self._file.readinto(target.data)
         return values
+
+
+@dataclass(frozen=True)
+class _OnDisk:
+    """A store's file as a read-only array, whose last axis is the columns.
+
+    It takes an integer, slices of step 1, or arrays of indices, and maps a few columns at a time.
+    `leading` holds the integers taken so far.
+    """
+
+    file: BinaryIO
+    whole: tuple[int, ...]
+    leading: tuple[int, ...] = ()
+    dtype = np.dtype(np.float32)
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return self.whole[len(self.leading) :]
+
+    @property
+    def ndim(self) -> int:
+        return len(self.shape)
+
+    @property
+    def size(self) -> int:
+        return math.prod(self.shape)
+
+    def __array__(self, dtype: Any = None, copy: bool | None = None) -> Array:
+        return np.asarray(self[(slice(None),) * self.ndim], dtype)
+
+    def __getitem__(self, key: Any) -> Any:
+        if isinstance(key, int):
+            return replace(self, leading=(*self.leading, key))
+        count, step = self.whole[-1], max(1, _MAPPED_BYTES // (_ITEM * math.prod(self.whole[:-1])))
+        if isinstance(key[0], slice):
+            first, stop, _ = key[-1].indices(count)
+            blocks = [(start, min(start + step, stop)) for start in range(first, stop, step)]
+            pieces = [np.array(self._mapped(*block)[:, *key[:-1]]) for block in blocks]
+            return np.moveaxis(np.concatenate(pieces), 0, -1)
+        if len(key) < self.ndim:
+            key = (*(index[..., None] for index in key), np.arange(count))
+        *rest, columns = np.broadcast_arrays(*key)
+        values = np.empty(columns.shape, np.float32)
+        for start in range(0, count, step):
+            if (here := (columns >= start) & (columns < start + step)).any():
+                where = (columns[here] - start, *(index[here] for index in rest))
+                values[here] = self._mapped(start, min(start + step, count))[where]
+        return values
+
+    def _mapped(self, start: int, stop: int) -> Array:
+        offset, shape = start * _ITEM * math.prod(self.whole[:-1]), (stop - start, *self.whole[:-1])
+        mapped: Any = np.memmap(self.file, np.float32, "r", offset, shape)
+        return mapped[:, *self.leading]

@@ -16,7 +16,7 @@ from nusproc.formats.disk.output import Outputs
 from nusproc.formats.disk.scratch import temporary_folder
 from nusproc.formats.limits import check_grid
 from nusproc.formats.peaks.reader import read_peaks
-from nusproc.model import Schedule, Spectrum
+from nusproc.model import LIKELY, Schedule, Spectrum
 from nusproc.parallel.machine import Machine
 from nusproc.workflows.companions import UNTIED, check_summary, check_uncertainty, values_checksum
 from nusproc.workflows.inputs import open_spectrum
@@ -28,7 +28,8 @@ from nusproc.workflows.summary import read_summary
 class Page:
     """The report to write. `peaks` is a list to show instead of the picked peaks.
 
-    `keep` is a further input of the run, which the page may not replace.
+    `keep` is a further input of the run, which the page may not replace. Picked peaks have at
+    least `min_probability`.
     """
 
     path: Path
@@ -37,6 +38,7 @@ class Page:
     level: float | None = None
     overwrite: bool = False
     keep: Path | None = None
+    min_probability: float = LIKELY
 
 
 def report_spectrum(
@@ -104,7 +106,8 @@ def _write(
                 f"No peak of {page.peaks} lies in the spectrum. Check that the list belongs to it."
             )
     else:
-        peaks = of_strongest_plane(find_peaks(spectrum, errors), spectrum)
+        picked = find_peaks(spectrum, errors, min_probability=page.min_probability)
+        peaks = of_strongest_plane(picked, spectrum)
     peaks.sort(key=lambda peak: -abs(peak.height))
     html = render_report(page.title, spectrum, peaks, sections, page.level)
     path.write_text(html, encoding="utf-8", newline="\n")

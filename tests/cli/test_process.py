@@ -210,3 +210,16 @@ def test_the_peaks_of_a_series_are_counted_as_the_table_lists_them(nusproc, fold
     done = nusproc("process", folder, folder, *options, cwd=tmp_path)
     rows = len((tmp_path / "s.csv").read_text().splitlines()) - 1
     assert f"Note: {rows} peaks" in done.stderr
+
+
+def test_the_table_lists_likely_peaks_unless_the_bar_is_lowered(nusproc, folder, tmp_path):
+    def chances(*more):
+        options = ("-o", "a.ft2", "--peaks", "a.csv", "--direct-range=8:9", "--overwrite")
+        nusproc("process", folder, *options, "--engine", "zero", *more, cwd=tmp_path)
+        return np.genfromtxt(tmp_path / "a.csv", delimiter=",", names=True, ndmin=1)["probability"]
+
+    every = chances("--min-probability", 0)
+    assert chances().tolist() == every[every >= 0.9].tolist()
+    assert every.min() < 0.9
+    refused = nusproc("process", folder, "--min-probability", 0.5, status=2, cwd=tmp_path)
+    assert "no use without --peaks" in refused.stderr

@@ -10,7 +10,7 @@ import click
 from click.core import ParameterSource
 
 from nusproc.cli.shared.help import Function, heading
-from nusproc.cli.shared.values import COUNT, PATH, PERCENT, POSITIVE, SEED, SIZES, ListOf
+from nusproc.cli.shared.values import COUNT, PATH, PERCENT, POSITIVE, SEED, SIZES, Finite, ListOf
 from nusproc.errors import UsageError
 
 if TYPE_CHECKING:
@@ -46,6 +46,14 @@ def _pairs(ctx: click.Context, param: click.Parameter, given: tuple[str, ...]) -
 
 size_option: Any = click.option(
     "--size", type=SIZES, metavar="N[,N..]", help="The full grid, in complex points."
+)
+min_probability_option: Any = click.option(
+    "--min-probability",
+    type=Finite(0, 1),
+    default=0.9,
+    show_default=True,
+    metavar="P",
+    help="List the peaks that are at least so likely to be real; 0 lists every maximum.",
 )
 column_order_option: Any = click.option(
     "--column-order",

@@ -130,6 +130,7 @@ def _peak(peak: Peak) -> dict[str, Any]:
         "error": float(f"{peak.height_error or 0:.3g}"),
         "label": printable(peak.label),
         "doubtful": peak.doubtful,
+        "probability": None if peak.probability is None else round(peak.probability, 3),
     }
 
 

@@ -92,7 +92,8 @@ class Report {
     const where = this.axes.map((axis, k) => formatPosition(axis, peak.position[k])).join(", ");
     const bar = peak.error ? ` \u00b1 ${formatHeight(1.96 * peak.error)}` : "";
     const flag = peak.doubtful ? "; may be an artefact" : "";
-    return `${name}: ${where}; height ${formatHeight(peak.height)}${bar}${flag}`;
+    const chance = peak.probability === null ? "" : `; probability ${formatChance(peak.probability)}`;
+    return `${name}: ${where}; height ${formatHeight(peak.height)}${bar}${chance}${flag}`;
   }
 
   showRanges() {

@@ -112,6 +112,8 @@ def _peak_note(peaks: Sequence[Peak]) -> str:
     note = "No error bars: the report was made without an uncertainty spectrum."
     if any(peak.height_error for peak in peaks):
         note = "± is the 95% interval of the height. A doubtful peak, circled, may be an artefact."
+    if any(peak.probability for peak in peaks):
+        note += " The probability is that of being a resonance of its own."
     if len(peaks) > MOST_PEAKS:
         note += f" These are the {MOST_PEAKS} tallest of {len(peaks)} peaks."
     return note

@@ -13,6 +13,7 @@ function peakColumns(axes, peaks) {
     }),
     column("Height", (peak) => peak.height, formatHeight),
     any("error") && column("\u00b1 95%", errorPercent, formatPercent),
+    any("probability") && column("Probability", (peak) => peak.probability ?? -1, formatChance),
     (any("error") || any("doubtful")) && words("Flag", (peak) => (peak.doubtful ? "doubtful" : "")),
   ].filter(Boolean);
 }
@@ -20,6 +21,11 @@ function peakColumns(axes, peaks) {
 // Half the width of the 95% interval, as a percentage of the height.
 function errorPercent(peak) {
   return peak.error && peak.height ? (196 * peak.error) / Math.abs(peak.height) : 0;
+}
+
+function formatChance(chance) {
+  if (chance < 0) return "";
+  return chance > 0.99 ? ">99%" : `${Math.floor(100 * chance + 1e-9)}%`;
 }
 
 function formatPercent(percent) {

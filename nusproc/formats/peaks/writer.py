@@ -1,4 +1,4 @@
-"""Peak tables with error bars: NMRPipe's .tab, Sparky's list and CSV."""
+"""Peak tables with error bars and probabilities: NMRPipe's .tab, Sparky's list and CSV."""
 
 import csv
 import io
@@ -68,6 +68,8 @@ def _tab(rows: list[_Row], axes: list[Axis], planes: int) -> str:
             _Column(f"Z_A{plane}", "%8.5f", ratios),
             _Column(f"DZ_A{plane}", "%8.5f", errors),
         ]
+    if _rated(rows):
+        columns.append(_Column("PROBABILITY", "%6.4f", [peak.probability for peak in tops]))
     template = " ".join(column.format for column in columns)
     head = [
         "REMARK DHEIGHT is the standard error of HEIGHT. DOUBTFUL is 1 for a possible artefact.",
@@ -111,14 +113,16 @@ def _sparky(rows: list[_Row], axes: list[Axis], planes: int) -> str:
     order = range(len(axes) - 1, -1, -1)
     names = ["Assignment", *(f"w{k + 1}" for k in range(len(axes))), "Data Height", "Error"]
     names += [f"{what}{n}" for n in range(2, planes + 1) for what in ("Height", "Error")]
-    table = [[*names, "Note"]]
+    rated = _rated(rows)
+    table = [[*names, *["Probability"] * rated, "Note"]]
     for row in rows:
         peak = row[0]
         # Sparky reads an assignment only if it has a part for every axis.
         named = _word(peak.label).count("-") == len(axes) - 1
         cells = [_word(peak.label) if named else "-".join("?" * len(axes))]
         cells += [f"{peak.ppm[k]:.4f}" for k in order]
-        table.append([*cells, *_heights(row, "-"), "doubtful" if peak.doubtful else ""])
+        cells += [*_heights(row, "-"), *([f"{peak.probability:.4f}"] if rated else [])]
+        table.append([*cells, "doubtful" if peak.doubtful else ""])
     lines = [" ".join(f"{cell:>13}" for cell in cells).rstrip() for cells in table]
     return "\n".join([lines[0], "", *lines[1:], ""])
 
@@ -131,14 +135,21 @@ def _csv(rows: list[_Row], axes: list[Axis], planes: int) -> str:
     names += [f"{what}_{n}" for n in range(2, planes + 1) for what in ("height", "height_error")]
     text = io.StringIO()
     writer = csv.writer(text, lineterminator="\n")
-    writer.writerow([*names, "doubtful"])
+    rated = _rated(rows)
+    writer.writerow([*names, "doubtful", *["probability"] * rated])
     for number, row in enumerate(rows, 1):
         peak = row[0]
         cells = [number, as_text(_word(peak.label))]
         cells += [f"{shift:.4f}" for shift in peak.ppm[: len(axes)]]
         cells += [f"{width:.2f}" for width in peak.width_hz or ()] or [""] * len(axes)
-        writer.writerow([*cells, *_heights(row, ""), int(peak.doubtful)])
+        cells += [*_heights(row, ""), int(peak.doubtful)]
+        writer.writerow([*cells, *([f"{peak.probability:.4f}"] if rated else [])])
     return text.getvalue()
+
+
+def _rated(rows: list[_Row]) -> bool:
+    """Whether the peaks have probabilities. Their column comes after all the others' numbers."""
+    return all(row[0].probability is not None for row in rows)
 
 
 def _heights(row: _Row, missing: str) -> list[str]:

@@ -7,7 +7,6 @@ from pathlib import Path
 import numpy as np
 
 from nusproc.formats.disk.output import Outputs
-from nusproc.formats.disk.scratch import temporary_folder
 from nusproc.formats.pipe import write_experiment, write_spectrum
 from nusproc.model import Array, Axis, Spectrum
 from nusproc.parallel.store import ColumnStore
@@ -25,7 +24,6 @@ def write_results(
     path: Path,
     prepared: Prepared,
     done: Completed,
-    scratch: Path | None,
     checksum: str,
 ) -> list[str]:
     """Write the spectrum to `path`, and its companions. Return notes on them."""
@@ -45,8 +43,8 @@ def write_results(
             uncertainty_title(checksum),
         )
     if targets.peaks and done.spread:
-        count = _write_peak_table(outputs, targets.peaks, (done.store, done.spread), axes, scratch)
-        notes.append(f"{count} peaks are listed in {targets.peaks}.")
+        stores, least = (done.store, done.spread), targets.min_probability
+        notes.append(_write_peak_table(outputs, targets.peaks, stores, axes, least))
     if targets.fid:
         write_experiment(outputs, targets.fid, prepared.experiment, expand=True)
     return notes
@@ -92,22 +90,17 @@ def _write_peak_table(
     path: Path,
     stores: tuple[ColumnStore, ColumnStore],
     axes: tuple[Axis, ...],
-    scratch: Path | None,
-) -> int:
-    """Pick the peaks of a spectrum, given with its standard errors, and return their number."""
+    min_probability: float,
+) -> str:
+    """Pick the peaks of a spectrum, given with its standard errors, and return a note on them."""
     from nusproc.analysis.peaks import find_peaks
     from nusproc.formats.peaks.writer import style_of, write_peaks
 
-    with temporary_folder(scratch) as folder:
-        spectrum, spread = (_mapped(one, axes, folder / str(k)) for k, one in enumerate(stores))
-        peaks = find_peaks(spectrum, spread)
-        del spectrum, spread
+    data, errors = (store.as_spectrum(tuple(axis.size for axis in axes)) for store in stores)
+    peaks = find_peaks(Spectrum(data, axes), errors, min_probability=min_probability)
     write_peaks(outputs.reserve(path), peaks, axes, style_of(path))
-    return len(peaks) // (axes[0].size if axes[0].mode == "series" else 1)
-
-
-def _mapped(store: ColumnStore, axes: tuple[Axis, ...], path: Path) -> Spectrum:
-    with path.open("wb") as file:
-        for plane in _planes(store, axes):
-            file.write(plane.data)
-    return Spectrum(np.memmap(path, np.float32, "r", shape=tuple(a.size for a in axes)), axes)
+    count = len(peaks) // (axes[0].size if axes[0].mode == "series" else 1)
+    note = f"{count} peaks are listed in {path}."
+    if min_probability:
+        note += f" Their probability is at least {min_probability:g}; --min-probability sets that."
+    return note

@@ -59,10 +59,9 @@ def process(
             with complete(
                 job, machine, transform, validate, resume, spread, shape, extensions
             ) as done:
-                scratch = resume.parent if resume else machine.scratch
                 tied = targets.summary or targets.uncertainty
                 checksum = checksum_of(done.store, prepared.axes) if tied else ""
-                notes = write_results(outputs, targets, path, prepared, done, scratch, checksum)
+                notes = write_results(outputs, targets, path, prepared, done, checksum)
             read = files if targets.summary else []
             summary = _summary(prepared, done, read, notes, started)
             summary["spectrum_sha256"] = checksum or None

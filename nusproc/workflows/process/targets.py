@@ -17,7 +17,7 @@ from nusproc.formats.pipe.names import (
     plane_paths,
 )
 from nusproc.formats.pipe.spectrum import check_axis_count
-from nusproc.model import Axis, Experiment
+from nusproc.model import LIKELY, Axis, Experiment
 from nusproc.parallel.ledger import IN_MEMORY_BYTES
 from nusproc.parallel.resources import require_disk
 from nusproc.workflows.completion import resume_folder
@@ -29,7 +29,7 @@ class Targets:
     """The files to write. Without a name, the spectrum is named after the input.
 
     `fid` gets the unprocessed data in NMRPipe's format. `keep` lists further inputs of the run,
-    which no output may replace.
+    which no output may replace. The table of `peaks` holds those of at least `min_probability`.
     """
 
     spectrum: Path | None = None
@@ -41,6 +41,7 @@ class Targets:
     projections: bool = False
     overwrite: bool = False
     keep: tuple[Path, ...] = ()
+    min_probability: float = LIKELY
 
     def named(self) -> list[Path]:
         """Return the paths that are set."""
@@ -82,7 +83,7 @@ def check_room(outputs: Outputs, targets: Targets, path: Path, prepared: Prepare
     if size > IN_MEMORY_BYTES or len(prepared.job.problem.grid) > 1:
         resume = resume_folder(output, scratch)
         if not scratch and not resume.exists():
-            copies += 1 + bool(targets.uncertainty or targets.peaks) + 2 * bool(targets.peaks)
+            copies += 1 + bool(targets.uncertainty or targets.peaks)
     require_disk(output.parent, size * copies)
     return resume
 

@@ -51,8 +51,9 @@ def show(browser, tmp_path):
     page.on("pageerror", trouble.append)
     page.on("dialog", lambda dialog: (trouble.append(dialog.message), dialog.dismiss()))
 
-    def open_report(spectrum, title="report", peaks=None, **companions):
-        report_spectrum(save(spectrum, tmp_path / "a.ft"), Page(path, title, peaks), **companions)
+    def open_report(spectrum, title="report", peaks=None, least=0.9, **companions):
+        wanted = Page(path, title, peaks, min_probability=least)
+        report_spectrum(save(spectrum, tmp_path / "a.ft"), wanted, **companions)
         page.goto(path.as_uri())
         page.wait_for_selector("#status", state="hidden")
         return page
@@ -162,7 +163,8 @@ def test_the_plot_follows_the_window_down_to_nothing_and_back(show):
 def test_error_bars_and_flags_are_shown(show, tmp_path):
     spectrum = make_spectrum()
     errors = save(Spectrum(np.full_like(spectrum.data, 4.0), spectrum.axes), tmp_path / "e.ft2")
-    page = show(spectrum, uncertainty=errors)
+    page = show(spectrum, least=0, uncertainty=errors)
+    assert ">99%" in page.inner_text("#peak-table tbody tr")
     assert numbers(page, "#peak-table tbody tr")[2] == pytest.approx(1.96 * 4, rel=0.07)
     page.check("#doubtful-only")
     rows = page.locator("#peak-table tbody tr:visible").all_inner_texts()

@@ -105,3 +105,14 @@ def test_an_unknown_suffix_is_refused_with_the_choices():
     assert style_of(Path("A.PEAKS")) == "sparky"
     with pytest.raises(UsageError, match=r"peaks.xlsx.*\.tab.*\.list.*\.csv"):
         style_of(Path("peaks.xlsx"))
+
+
+@pytest.mark.parametrize("name", NAMES)
+def test_the_probability_follows_the_other_numbers_and_the_table_still_reads(tmp_path, name):
+    peaks = [replace(peak, probability=p) for peak, p in zip(peaks_in(2), (1, 0.25), strict=True)]
+    path = written(tmp_path, name, peaks)
+    assert "probability" in path.read_text().lower()
+    cells = path.read_text().splitlines()[-1].replace(",", " ").split()
+    assert cells[-2:] == (["0.2500", "doubtful"] if name == "peaks.list" else ["1", "0.2500"])
+    back = [(peak.ppm, peak.height, peak.doubtful) for peak in read_peaks(path)]
+    assert back == [(peak.ppm, peak.height, peak.doubtful) for peak in peaks]

@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
-from nusproc.analysis import peaks as picking
 from nusproc.analysis.peaks import find_maxima, find_peaks, noise_level, peak_level
+from nusproc.analysis.peaks import maxima as picking
 from nusproc.model import Axis, Spectrum, Window, series_axis
 from nusproc.processing.transform import Step
 

@@ -1,0 +1,57 @@
+"""The probability that a maximum is a resonance of its own.
+
+A maximum can be false in three ways, which are taken to be independent. Nothing is there but noise
+or a ridge; it is a ripple on the top or flank of a taller peak; or it is that peak's ringing. The
+first two are judged by a signal-to-noise ratio z. The chance that errors explain it has the tail of
+Weibull's law, exp(-(z / scale)^power), as the maxima of a random field have.
+
+The scales and powers are maximum-likelihood fits to thinned spectra of many kinds, and the same for
+all data. `python -m benchmarks.peaks` checks them on spectra that had no part in the fit.
+"""
+
+import numpy as np
+
+from nusproc.analysis.peaks.evidence import Evidence
+from nusproc.model import Array
+
+_HEIGHT_LAW = 2.32, 3.4
+_RISE_LAW = 2.57, 3.2
+_NEAR_MISS = 1.35  # errors by which noise may have filled the dip between two true peaks
+_MISFIT = 0.011  # of the tallest peak: what a misfit of strong lines can leave anywhere
+_MOST_MISFIT = 2.0  # standard errors
+_RINGING_LAW = 1.3, 8.0
+
+
+def probabilities(evidence: Evidence) -> Array:
+    """Return the probability of each maximum."""
+    return _present(evidence) * _separate(evidence) * _not_ringing(evidence) * ~evidence.excluded
+
+
+def _present(evidence: Evidence) -> Array:
+    """A line of the usual shape must stand out from the local error, t1 noise included.
+
+    The typical error keeps a column whose own is small by chance from vouching for its noise.
+    """
+    errors = np.maximum(evidence.errors, 1e-3 * evidence.typical_error)
+    misfit = 1 / np.hypot(1 / (_MISFIT * evidence.heights[0]), 1 / (_MOST_MISFIT * errors))
+    noise = np.hypot(np.hypot(errors, evidence.typical_error), misfit)
+    return _weibull(evidence.matched / noise, *_HEIGHT_LAW)
+
+
+def _separate(evidence: Evidence) -> Array:
+    """The dip towards a taller maximum must be deeper than noise would make it.
+
+    Both sides of a dip share much of a column's t1 noise, so that counts only in part.
+    """
+    noise = np.sqrt(np.maximum(evidence.column_errors / evidence.typical_error, 0.25))
+    return _weibull(evidence.rise / (noise * evidence.typical_error) + _NEAR_MISS, *_RISE_LAW)
+
+
+def _not_ringing(evidence: Evidence) -> Array:
+    """The odds are even somewhat above the predicted wiggle, and change steeply from there."""
+    even, power = _RINGING_LAW
+    return 1 / (1 + (even * evidence.ringing / evidence.heights) ** power)
+
+
+def _weibull(ratios: Array, scale: float, power: float) -> Array:
+    return -np.expm1(-((ratios.clip(0, 10 * scale) / scale) ** power))
