@@ -49,7 +49,12 @@ class Covariance:
         self._entries = rows * size + columns
         self._source = np.empty(size * size, np.intp)
         self._source[self._entries] = self._source[columns * size + rows] = np.arange(len(rows))
-        self._count = np.tile(np.where(later == earlier, 0.5, 1.0), 2)[:, None]
+
+        bins, weights = (np.concatenate(part, axis=1) for part in zip(*self._lookups, strict=True))
+        # The diagonal counts once, and an inverse real FFT counts all but its end bins twice.
+        ends = np.isin(bins // 2, [edges[:-1], edges[1:] - 1])
+        self._weights = weights * np.tile(np.where(later == earlier, 0.5, 1), 4) / (2 - ends)
+        self._bins = bins.ravel()
 
     def matrices(self, gamma: Array, leak: Array, noise: Array) -> Array:
         """Return the real covariances (group, 2 line, 2 line), given the noise variances."""
@@ -71,30 +76,36 @@ class Covariance:
         flat[:, :: 2 * self._lines + 1] += noise[:, None]
         return flat.reshape(len(gamma), 2 * self._lines, -1)
 
-    def sensitivities(self, inverses: Array) -> tuple[Array, Array]:
-        """Return a^T K^-1 a as float32 (group, atom), for the atoms in phase and in quadrature."""
-        groups = len(inverses)
-        blocks = inverses.reshape(groups, -1).T[self._entries].reshape(4, -1, groups)
-        proper = np.concatenate([blocks[0] + blocks[1], blocks[2] - blocks[3]]) * self._count
-        pseudo = np.concatenate([blocks[0] - blocks[1], blocks[2] + blocks[3]]) * self._count
-        even, odd = (
-            self._transform(part, *lookup)
-            for part, lookup in zip((proper, pseudo), self._lookups, strict=True)
-        )
-        return (even + odd).astype(np.float32), (even - odd).astype(np.float32)
-
-    def _transform(self, pairs: Array, index: Array, weight: Array) -> Array:
-        """Sum the pairs of lines by lag, and transform each family to frequency."""
-        pairs = np.ascontiguousarray(pairs.T)
-        flat, length = index.ravel(), 2 * self._table_size
-        table = np.array([np.bincount(flat, (weight * row).ravel(), length) for row in pairs])
-        table = table.view(complex)
-        result = np.empty((len(pairs), self._atoms))
+    def sensitivities(self, inverses: Array, leak: Array) -> Array:
+        """Return a^T K^-1 a in phase plus `leak` times that in quadrature, as (group, atom)."""
+        blocks = inverses.reshape(len(inverses), -1).take(self._entries, axis=1)
+        cc, ss, sc, cs = np.split(blocks, 4, axis=1)
+        pairs = np.stack([cc + ss, sc - cs, cc - ss, sc + cs], axis=1).reshape(len(blocks), 2, -1)
+        pairs *= np.stack([1 + leak, 1 - leak], axis=1)[:, :, None]
+        # Sum the pairs of lines by lag, and transform each family to frequency.
+        terms = (self._weights * row for row in pairs.reshape(len(pairs), -1))
+        table = np.array([np.bincount(self._bins, t.ravel(), 2 * self._table_size) for t in terms])
+        result = np.empty((len(pairs), self._atoms), np.float32)
         for family, half in zip(self._families, self._halves, strict=True):
-            part = table[:, half]
-            part[:, 1:-1] /= 2
-            np.fft.irfft(part, norm="forward", out=result[:, family.atoms])
+            result[:, family.atoms] = np.fft.irfft(table.view(complex)[:, half], norm="forward")
         return result
+
+
+def determined(matrices: Array, inverses: Array, leak: Array, noise: Array) -> list[Array]:
+    """Return how many amplitudes the data determine in phase, and how many in quadrature.
+
+    With P and Q those two sums of gamma a^T K^-1 a, the signal's covariance gives the trace
+    P + leak Q against K^-1, and turned by a right angle it gives Q + leak P.
+    """
+    cos, sin = slice(matrices.shape[1] // 2), slice(matrices.shape[1] // 2, None)
+    cc, ss, cs = (
+        np.einsum("gij,gij->g", inverses[:, a, b], matrices[:, c, d])
+        for a, b, c, d in [(cos, cos, sin, sin), (sin, sin, cos, cos), (cos, sin, sin, cos)]
+    )
+    of_noise = noise * np.einsum("gii->g", inverses)
+    straight, turned = matrices.shape[1] - of_noise, cc + ss - 2 * cs - of_noise
+    scale = 1 - leak.astype(float) ** 2
+    return [(straight - leak * turned) / scale, leak * (turned - leak * straight) / scale]
 
 
 def invert(matrices: Array) -> Array:

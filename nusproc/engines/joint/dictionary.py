@@ -1,5 +1,6 @@
 """The dictionary of one indirect axis: decaying exponentials, and fast products with them."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -10,7 +11,10 @@ from nusproc.engines.shared.lines.search import fast_size
 from nusproc.model import Array
 
 _OVERSAMPLING = 3
+_FINER_IF_USUAL = 2  # two atoms that straddle a line decay faster than it does
 _STEPS_PER_RATE = 10  # a family of rate r has this many frequencies for every r / span cycles
+_FAST = 10
+_BINS_PER_POINT = 1.5
 _EXTENDED, _FINER_TO_EXTEND = 1.3, 3
 _MOST_LINES_FOR_TABLE = 64
 _MOST_TABLE_ENTRIES = 1 << 18
@@ -18,34 +22,48 @@ _MOST_TABLE_ENTRIES = 1 << 18
 
 @dataclass(frozen=True)
 class Family:
-    """Atoms of one decay rate (per increment), at `size` evenly spaced frequencies."""
+    """Atoms of one decay rate (per increment), at `size` evenly spaced frequencies.
+
+    `oddness` is 0 for the usual rate, 1 for those near it, and 2 for far faster ones.
+    """
 
     rate: float
     size: int
     atoms: slice
+    oddness: int
 
 
 class Dictionary:
     """Atoms exp(-rate t + i w (t + delay)), seen at the measured `times`.
 
-    `rates` are in units of 1 / span. `half_dwells` is twice the delay of the first point. Arrays
-    over the atoms hold one family after another, each in the order of an FFT.
+    `rates` are in units of 1 / span, and most lines have the `usual` one of them, if any.
+    `half_dwells` is twice the delay of the first point. Arrays over the atoms hold one family
+    after another, each in the order of an FFT.
     """
 
     def __init__(
-        self, times: Array, span: int, length: int, rates: Sequence[float], half_dwells: int = 0
+        self,
+        times: Array,
+        span: int,
+        length: int,
+        rates: Sequence[float],
+        half_dwells: int = 0,
+        usual: float | None = None,
     ) -> None:
         self.times, self.length, self.half_dwells = times, length, half_dwells
         self.families: list[Family] = []
-        self.size = 0
+        self.size, self._bins = 0, math.ceil(_BINS_PER_POINT * span)
         # Beyond the last point, the error of a frequency grows unchecked.
         fineness = _FINER_TO_EXTEND if length > _EXTENDED * span else 1
         for rate in rates:
-            count = fineness * span * min(_OVERSAMPLING, _STEPS_PER_RATE / max(rate, 1e-9))
+            count = span * min(_OVERSAMPLING, _STEPS_PER_RATE / max(rate, 1e-9))
+            count *= max(fineness, _FINER_IF_USUAL if rate == usual else 1)
             if rate < 4:  # the sum of a family repeats; these would not have died away by then
                 count = max(count, 2 * length)
             size = fast_size(max(count, 16))
-            self.families.append(Family(rate / span, size, slice(self.size, self.size + size)))
+            atoms = slice(self.size, self.size + size)
+            oddness = 0 if usual in (None, rate) else 1 if rate < _FAST else 2
+            self.families.append(Family(rate / span, size, atoms, oddness))
             self.size += size
 
     def correlate(self, vectors: Array) -> Array:
@@ -93,9 +111,26 @@ class Dictionary:
         beside += values
         return beside
 
+    def gather(self, values: Array) -> Array:
+        """Return the sum of the values (group, atom) within about a line's width of each atom."""
+        bins = np.zeros((len(values), self._bins), values.dtype)
+        for family in self.families:
+            running = np.pad(values[:, family.atoms].cumsum(axis=1), [(0, 0), (1, 0)])
+            edges = -(-np.arange(self._bins + 1) * family.size // self._bins)
+            bins += np.diff(running.take(edges, axis=1))
+        bins += np.roll(bins, 1, axis=1) + np.roll(bins, -1, axis=1)
+        own = np.concatenate([np.arange(f.size) * self._bins // f.size for f in self.families])
+        # The atoms of a broad family lie further apart than the bins.
+        return np.maximum(bins.take(own, axis=1), self.blur(values, 1))
+
     def spread(self, per_family: Sequence[float]) -> Array:
         """Repeat one value for each family over its atoms."""
         return np.repeat(per_family, [family.size for family in self.families])
+
+    @cached_property
+    def energies(self) -> Array:
+        """The sum of squares of every atom over the measured points."""
+        return self.spread([np.exp(-2 * f.rate * self.times).sum() for f in self.families])
 
     @cached_property
     def frequencies(self) -> Array:

@@ -4,18 +4,23 @@ Data are complex (group, vector, line), scaled so that each real part has noise 
 vectors of a group are the planes of its columns.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
-from nusproc.engines.joint.covariance import Covariance, invert
+from nusproc.engines.joint.covariance import Covariance, determined, invert
 from nusproc.engines.joint.dictionary import Dictionary
 from nusproc.engines.joint.neighbours import principal_mixes
 from nusproc.model import Array
 
 _BLUR = 0.1  # the weight of the adjacent frequencies
-_OVERSHOOT = 0.4  # each step is lengthened by this power of itself, which halves the rounds
-_FIRST_LEAK, _LEAST_LEAK = 0.1, 0.01
+_OVERSHOOT = 0.5  # each step is lengthened by this power of itself, which halves the rounds
+_FIRST_LEAK, _LEAST_LEAK, _MOST_LEAK = 0.1, 0.01, 0.98
+_HEIGHT = 0.2  # the power of the ratio of two groups' powers, by which one's variances are scaled
+# Atoms of an unusual rate start lower, and lose a part in every round. Strong peaks overcome that.
+_FIRST_UNUSUAL, _TOLL = 0.1, 0.9
+_LEAST_SUPPORT = 0.2  # amplitudes within a line's width
 _LEAST_NOISE = 1e-8  # of a group's power: what single precision resolves
 
 
@@ -24,25 +29,43 @@ class Model:
     """The prior of each group, which makes its reconstruction a linear map.
 
     `gamma` (group, atom) is the variance in phase, and `leak` times that is the variance in
-    quadrature. `inverses` are those of the measured points' covariances.
+    quadrature. `noise` is the variance of each real part that no atom explains. `support` (group,
+    atom) is the share of each amplitude that the data determine, rather than the prior.
     """
 
     dictionary: Dictionary
+    covariance: Covariance
     gamma: Array
     leak: Array
-    inverses: Array
+    noise: Array
+    support: Array
+
+    @cached_property
+    def inverses(self) -> Array:
+        """The inverse of each group's covariance of the measured points."""
+        return invert(self.covariance.matrices(self.gamma, self.leak, self.noise))
 
     def apply(self, data: Array, groups: Array | slice = slice(None)) -> tuple[Array, Array]:
         """Return the mean amplitudes (group, vector, atom) under the priors of these groups.
 
         Also return each point less its prediction from the others.
         """
+        weights, held_out = self.weigh(data, groups)
+        return self.amplitudes(weights, groups), held_out
+
+    def weigh(self, data: Array, groups: Array | slice) -> tuple[Array, Array]:
+        """Return K^-1 y, and each point less its prediction from the others."""
         inverses = self.inverses[groups]
         weights = _real(data) @ inverses
-        amplitudes = self.dictionary.correlate(_complex(weights)).astype(np.complex64)
-        amplitudes.real *= self.gamma[groups, None]
-        amplitudes.imag *= (self.gamma[groups] * self.leak[groups, None])[:, None]
-        return amplitudes, _held_out(weights, inverses)
+        return _complex(weights), _held_out(weights, inverses)
+
+    def amplitudes(self, weights: Array, groups: Array | slice) -> Array:
+        """Return the mean amplitudes (group, vector, atom), given K^-1 y."""
+        amplitudes = self.dictionary.correlate(weights).astype(np.complex64)
+        gamma = self.gamma[groups]
+        variances = np.stack([gamma, gamma * self.leak[groups, None]], axis=-1)
+        amplitudes.view(np.float32)[...] *= variances.reshape(len(gamma), 1, -1)
+        return amplitudes
 
     def evidence(self, data: Array) -> Array:
         """Return twice the log likelihood of each group's average vector, less a constant."""
@@ -52,43 +75,73 @@ class Model:
 
 
 def learn(
-    data: Array, dictionary: Dictionary, kinship: Array, rounds: int, phased: bool, mixes: int = 3
+    data: Array,
+    dictionary: Dictionary,
+    kinship: Array,
+    rounds: int,
+    phased: bool,
+    mixes: int = 3,
+    start: tuple[Array, Array] | None = None,
 ) -> Model:
     """Raise the evidence by MacKay's fixed point, pooled over groups with the weights `kinship`.
 
     The vectors of a group are condensed to so many `mixes`. With `phased`, amplitudes are expected
-    to be nearly real, and each group learns how nearly.
+    to be nearly real, and each group learns how nearly. `start` is a first `gamma` and `leak`.
     """
     covariance, vectors = Covariance(dictionary), _real(data)
     power = np.square(vectors).mean(axis=(1, 2)) + 1e-3
-    noise = 1 + _LEAST_NOISE * power
+    least = _LEAST_NOISE * power
     vectors = principal_mixes(vectors, mixes) @ vectors / np.sqrt(vectors.shape[1])
     # A strong neighbour tells where its peaks are, but must not impose their height.
-    pooling = (kinship * np.sqrt(power[:, None] / power)).astype(np.float32)
+    pooling = (kinship * (power[:, None] / power) ** _HEIGHT).astype(np.float32)
     kinship = kinship.astype(np.float32)
+    toll = dictionary.spread([_TOLL**f.oddness for f in dictionary.families]).astype("f4")
 
-    leak = np.full(len(data), _FIRST_LEAK if phased else 1, np.float32)
-    families = dictionary.families
-    even = dictionary.spread([1 / (family.size * len(families)) for family in families])
-    gamma = np.outer(2 * power / (1 + leak), even).astype(np.float32)
+    gamma, leak = start or _flat(dictionary, power, phased)
     for remaining in reversed(range(rounds)):
-        inverses = invert(covariance.matrices(gamma, leak, noise))
+        matrices = covariance.matrices(gamma, leak, 1 + least)
+        inverses = invert(matrices)
         q = dictionary.correlate(_complex(vectors @ inverses, np.complex64)).view(np.float32)
         squares = np.einsum("gva,gva->ga", q, q)
-        # For the parts in phase and in quadrature: what the data ask for, and what they determine.
-        variances = gamma, gamma * leak[:, None]
-        asked = [squares[:, part::2] * variance for part, variance in enumerate(variances)]
-        given = [s * v for s, v in zip(covariance.sensitivities(inverses), variances, strict=True)]
+        # What the data ask for in phase and in quadrature, and what they determine.
+        asked = squares[:, ::2] * gamma, squares[:, 1::2] * gamma * leak[:, None]
+        given = np.maximum(covariance.sensitivities(inverses, leak) * gamma, 1e-20)
 
-        update = dictionary.blur(pooling @ ((asked[0] + asked[1]) * gamma), _BLUR)
-        update /= dictionary.blur(kinship @ np.maximum(given[0] + given[1], 1e-20), _BLUR)
+        update = dictionary.blur(pooling @ ((asked[0] + asked[1]) * gamma), _BLUR) * toll
+        update /= dictionary.blur(kinship @ given, _BLUR)
         if remaining:
             update *= np.clip(update / gamma, 1 / 3, 3) ** np.float32(_OVERSHOOT)
         gamma = np.maximum(update, 1e-9, out=update)
         if phased:
-            totals = np.maximum([kinship @ part.sum(axis=1) for part in (*asked, *given)], 1e-9)
-            leak = np.clip(leak * totals[1] / totals[3] * totals[2] / totals[0], _LEAST_LEAK, 1)
-    return Model(dictionary, gamma, leak, invert(covariance.matrices(gamma, leak, noise)))
+            parts = [part.sum(axis=1) for part in asked]
+            parts += determined(matrices, inverses, leak, 1 + least)
+            totals = np.maximum(np.array(parts, np.float32) @ kinship.T, 1e-9)
+            leak = leak * totals[1] / totals[3] * totals[2] / totals[0]
+            leak = np.clip(leak, _LEAST_LEAK, _MOST_LEAK)
+    support = kinship / kinship.sum(axis=1, keepdims=True) @ given
+    return Model(dictionary, covariance, gamma, leak, 1 + least, support)
+
+
+def without_doubtful(model: Model) -> Model:
+    """Turn the variance of atoms that the data hardly determine into noise.
+
+    Such atoms grow on noise, and on the misfit of strong peaks. Kept, they would gather it into
+    maxima that look like peaks; dropped, they would leave the true peaks to absorb it.
+    """
+    dictionary = model.dictionary
+    doubtful = model.gamma / (1 + np.square(dictionary.gather(model.support) / _LEAST_SUPPORT))
+    noise = (
+        model.noise + doubtful @ dictionary.energies / len(dictionary.times) * (1 + model.leak) / 2
+    )
+    return replace(model, gamma=model.gamma - doubtful, noise=noise)
+
+
+def _flat(dictionary: Dictionary, power: Array, phased: bool) -> tuple[Array, Array]:
+    """Return the `gamma` and `leak` that spread each group's power over all frequencies."""
+    leak = np.full(len(power), _FIRST_LEAK if phased else 1, np.float32)
+    shares = np.array([_FIRST_UNUSUAL**f.oddness for f in dictionary.families])
+    even = dictionary.spread(shares / shares.sum() / [f.size for f in dictionary.families])
+    return np.outer(2 * power / (1 + leak), even).astype(np.float32), leak
 
 
 def _held_out(weights: Array, inverses: Array) -> Array:

@@ -44,6 +44,21 @@ def kinship(places: Array, reach: float) -> Array:
     return np.where(distance <= 12 * reach, np.exp(-np.minimum(distance / reach, 50)), 0)
 
 
+def smoothed(columns: Array, width: float) -> Array:
+    """Return complex (column, value) less what varies within about `width` columns.
+
+    The filter is a Gaussian, applied again to what it missed, so that a wider line passes whole.
+    """
+    places = np.arange(len(columns))
+    distance = np.abs(np.subtract.outer(places, places))
+    weights = np.where(places <= 4 * width, np.exp(-(np.minimum(places / width, 5) ** 2) / 2), 0)
+    kernel = weights[distance]
+    kernel /= kernel.sum(axis=1, keepdims=True)
+    values = columns.view(float)
+    once = kernel @ values
+    return (once + kernel @ (values - once)).view(complex)
+
+
 def principal_mixes(vectors: Array, count: int) -> Array:
     """Return (..., count, vector): the real combinations that hold most of the vectors' power."""
     _, mixes = np.linalg.eigh(vectors @ vectors.swapaxes(-1, -2))

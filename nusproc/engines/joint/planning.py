@@ -6,12 +6,11 @@ from typing import Any
 import numpy as np
 
 from nusproc.engines.joint import exact, gaps, pursuit
-from nusproc.engines.joint.dictionary import Dictionary
 from nusproc.engines.joint.neighbours import likeness_width
 from nusproc.engines.joint.pilot import survey
 from nusproc.engines.shared.interface import Plan, Problem, Settings
 from nusproc.engines.shared.lines.fit import most_resonances
-from nusproc.engines.shared.noise import estimate_noise
+from nusproc.engines.shared.noise import estimate_noise, quiet_level
 from nusproc.engines.shared.power import column_power
 from nusproc.errors import UsageError
 from nusproc.model import Columns
@@ -19,6 +18,9 @@ from nusproc.model import Columns
 MOST_EXACT_LINES = 256
 _MOST_LINES_ON_REQUEST = 2048
 _FEW_COLUMNS = 8
+_MANY_COLUMNS = 48
+_MOST_UNDERESTIMATE = 1.7
+_HURDLE, _DAMPING, _CAUTION = 2.1, 1.3, 0.5  # times the noise
 _CHUNK_BYTES = 96 << 20
 
 
@@ -49,22 +51,42 @@ def _noise(data: Columns, problem: Problem, solver: str) -> float:
     noise = estimate_noise(data, problem)
     if solver == "exact" and len(data) < _FEW_COLUMNS:
         return min(noise, 0.05 * math.sqrt(column_power(data).max()))
+    if solver == "exact" and len(data) >= _MANY_COLUMNS:
+        # A fit of few points takes some of their noise for peaks.
+        return float(np.clip(quiet_level(data), noise, _MOST_UNDERESTIMATE * noise))
     return noise
+
+
+def _levels(data: Columns, noise: float, share: int) -> dict[str, Any]:
+    """Return the noise levels that the exact solver assumes as it learns, and in its result.
+
+    The `hurdle` keeps atoms from growing on noise. It follows the noise of a group's mean, which
+    windows and zero filling keep from averaging out. Among few columns none need be quiet, and
+    a level that is too high would erase peaks.
+    """
+    count, planes = data.shape[:2]
+    level = quiet_level(data) if count >= _MANY_COLUMNS else 0
+    if not level:
+        return {"hurdle": _CAUTION * noise, "damping": _CAUTION * noise, "quiet_columns": False}
+    means = data[: count - count % share].reshape(-1, share, *data.shape[1:]).mean(axis=1)
+    hurdle = _HURDLE * noise * min(1, quiet_level(means) / level) / math.sqrt(planes)
+    return {"hurdle": hurdle, "damping": min(hurdle, _DAMPING * noise), "quiet_columns": True}
 
 
 def _plan_exact(data: Columns, problem: Problem, chosen: dict[str, Any], width: float) -> Plan:
     count, planes, lines, _ = data.shape
     # More points can tell more peaks apart, and cost far more, so that more columns share a model.
     widths = float(np.clip(lines / 32, 0.8, 3))
-    share = chosen["share"] or int(np.clip(round(widths * width), 1, 6 if lines <= 64 else 12))
+    share = chosen["share"] or int(np.clip(round(widths * width), 1, 8 if lines <= 64 else 12))
     share = chosen["share"] = min(share, count)
     chosen["reach"] = chosen["reach"] or round(max(0.5, 0.45 * width), 2)
     chosen["span"] = problem.span[0]
+    chosen |= _levels(data, chosen["noise"], share)
     chosen |= survey(data, problem, chosen["noise"], share, chosen["phase"])
     # Broad atoms overlap, and take longer to tell apart. So do atoms that no neighbour points to.
     slow = chosen["broad"] or count < _FEW_COLUMNS
     chosen["rounds"] = chosen["rounds"] or (8 if lines <= 64 else 6) * (3 if slow else 1)
-    atoms = Dictionary(problem.points[:, 0], chosen["span"], problem.grid[0], chosen["rates"]).size
+    atoms = exact.dictionary_for(problem, chosen).size
     group_bytes = 200 * lines**2 + atoms * (60 + 40 * share * planes)
     groups = int(np.clip(_CHUNK_BYTES // group_bytes, 4, 64))
     halo = exact.halo(chosen["reach"], share)

@@ -39,6 +39,25 @@ def estimate_noise(columns: Columns, problem: Problem) -> float:
     return math.sqrt(variances[(count - 1) // 2])
 
 
+def quiet_level(columns: Columns) -> float:
+    """Return the rms of one real component late in the quiet columns, signal and all.
+
+    The columns that look quietest are those whose noise happens to be low. So they are chosen by
+    some of the lines, and measured on others.
+    """
+    power = np.einsum("cplk,cplk->cl", columns, columns, dtype=float) / columns[0, :, 0].size
+    power = power[power.any(axis=1)]
+    lines = power.shape[1]
+    if not len(power) or lines < 3:
+        return 0.0
+    variances = []
+    for first in (lines // 3, lines // 3 + 1):
+        measured = np.arange(first, lines, 2)
+        order = np.argsort(np.delete(power, measured, axis=1).sum(axis=1), kind="stable")
+        variances.append(power[order[: math.ceil(2 * _QUIET * len(order))]][:, measured].mean())
+    return math.sqrt(np.mean(variances))
+
+
 def _unexplained(column: Array, points: Array, wary: bool) -> float:
     """Return the variance that no resonance explains, in the weakest plane of a column."""
     power = column_power(column)

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from nusproc.engines.joint.covariance import Covariance, invert
+from nusproc.engines.joint.covariance import Covariance, determined, invert
 from nusproc.engines.joint.dictionary import Dictionary
 from nusproc.engines.joint.learning import learn
 
@@ -45,15 +45,18 @@ def test_products_with_the_dictionary_equal_those_with_its_matrix(lines, half_dw
 def test_covariance_and_sensitivities_equal_their_definitions(half_dwells):
     dictionary = make_dictionary(11, half_dwells)
     gamma = np.random.default_rng(1).exponential(size=(2, dictionary.size)) ** 4
-    leak, variance = np.array([0.05, 1.0]), np.array([1.0, 3.0])
+    leak, variance = np.array([0.05, 0.98]), np.array([1.0, 3.0])
     covariance, (in_phase, quadrature) = Covariance(dictionary), real_atoms(dictionary)
     matrices = covariance.matrices(gamma, leak, variance)
     for matrix, prior, share, level in zip(matrices, gamma, leak, variance, strict=True):
         expected = in_phase.T * prior @ in_phase + share * quadrature.T * prior @ quadrature
         np.testing.assert_allclose(matrix, expected + level * np.eye(22), atol=1e-7)
     inverses = np.linalg.inv(matrices)
-    for got, atoms in zip(covariance.sensitivities(inverses), (in_phase, quadrature), strict=True):
-        np.testing.assert_allclose(got, (atoms @ inverses * atoms).sum(axis=2), rtol=1e-5)
+    parts = [(atoms @ inverses * atoms).sum(axis=2) for atoms in (in_phase, quadrature)]
+    expected = parts[0] + leak[:, None] * parts[1]
+    np.testing.assert_allclose(covariance.sensitivities(inverses, leak), expected, rtol=1e-5)
+    expected = [(gamma * parts[0]).sum(axis=1), leak * (gamma * parts[1]).sum(axis=1)]
+    np.testing.assert_allclose(determined(matrices, inverses, leak, variance), expected, rtol=1e-6)
 
 
 @pytest.mark.parametrize("size", [1, 7, 33, 90])
