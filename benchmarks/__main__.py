@@ -5,7 +5,7 @@ import subprocess
 import sys
 
 BENCHMARKS = (
-    *("accuracy", "speed", "low_rank", "virtual_echo", "dimensions", "unkind"),
+    *("accuracy", "speed", "low_rank", "virtual_echo", "dimensions", "unkind", "memory"),
     *("series", "phasing", "corpus", "extension", "trust", "peaks", "schedules", "scaling"),
 )
 

@@ -100,7 +100,7 @@ def choose(experiment: Experiment, kind: Kind, given: Settings) -> Choices:
     experiment, (first, *others) = draft.experiment, draft.axes
     settings = replace(draft.settings, direct=first, indirect=tuple(others), phasing=None)
     steps = tuple(map(make_step, experiment.indirect, others))
-    require_memory(32 * math.prod(step.size for step in steps), "One column of this spectrum")
+    require_memory(48 * math.prod(step.size for step in steps), "One column of this spectrum")
     wide = make_step(experiment.direct, replace(first, range=draft.surroundings))
     doubts = [*reused.doubts, *draft.doubts]
     doubted = {doubt.topic for doubt in doubts}

@@ -102,6 +102,15 @@ class Transform:
         """Return the lengths of the signal on that grid, with its predicted points."""
         return tuple(size + step.predicted for size, step in zip(grid, self.steps, strict=True))
 
+    def workspace(self, columns: int, planes: int, grid: tuple[int, ...]) -> int:
+        """Return about how many bytes a call needs beside its signal and its result."""
+        whole = planes * math.prod(step.size * (1 + step.real) for step in self.steps)
+        needed = 48 * max(whole, _VALUES_AT_ONCE)
+        if any(step.predicted for step in self.steps):
+            each = planes * 2 ** len(grid) * math.prod(self.lengths(grid))
+            needed += 20 * min(columns * each, max(2 * each, _EXTENDED_AT_ONCE))
+        return needed
+
     def parts(self, signal: Array) -> Array:
         """Return (part, column, plane, *reversed axes), whose root sum of squares is the magnitude.
 

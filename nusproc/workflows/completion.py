@@ -17,13 +17,16 @@ from nusproc.engines.shared.job import Job, Task, plan_job
 from nusproc.errors import DataError
 from nusproc.model import Array, Axis, Columns, Extension, Phase
 from nusproc.parallel.executor import LOOK_AHEAD, Executor, one_blas_thread, open_executor
-from nusproc.parallel.ledger import Ledger, open_ledger
+from nusproc.parallel.ledger import IN_MEMORY_BYTES, Ledger, open_ledger
 from nusproc.parallel.machine import Machine
 from nusproc.parallel.resources import available_memory, require_memory
 from nusproc.parallel.resume import fingerprint, reproduces
 from nusproc.parallel.store import ColumnStore
+from nusproc.processing.transform import Transform
 
 _INTERPRETER_BYTES = 50 << 20
+_WRITING_BYTES = 48 << 20  # a piece of the result as read, as turned into rows, and as written
+_EVIDENCE_BYTES = 40  # for each column and line
 
 
 @dataclass(frozen=True)
@@ -105,7 +108,7 @@ def complete(
     work = _Work(finish, spread, validate)
     shape = (len(job.data), *(shape or _finished_shape(job, finish)))
     count = 2 if spread else 1
-    most = _affordable_workers(job, machine, count * 4 * math.prod(shape[1:]))
+    most = _affordable_workers(job, machine, work, count * 4 * math.prod(shape[1:]), not resume)
     checkpoint = (resume, fingerprint(job, work)) if resume else None
     with open_ledger(shape, count, machine.scratch, checkpoint) as ledger:
         blocks = job.blocks()
@@ -171,12 +174,30 @@ def _finished_shape(job: Job, finish: Callable[[Array], Array] | None) -> tuple[
     return finish(np.zeros((1, *shape), np.float32)).shape[1:] if finish else shape
 
 
-def _affordable_workers(job: Job, machine: Machine, column_bytes: int) -> int | None:
-    """Refuse a job that cannot fit in memory, and return how many workers would."""
-    result = min(job.plan.block, len(job.data)) * column_bytes
-    each = job.plan.chunk_bytes + (2 + LOOK_AHEAD) * result + 8 * column_bytes + _INTERPRETER_BYTES
+def _affordable_workers(
+    job: Job, machine: Machine, work: _Work, column_bytes: int, may_hold: bool
+) -> int | None:
+    """Refuse a job that cannot fit in memory, and return how many workers would.
+
+    With `may_hold`, a small result stays in memory.
+    """
+    columns, planes, lines, _ = job.data.shape
+    block = min(job.plan.block, columns)
+    total, result = columns * column_bytes, block * column_bytes
+    held = total * (may_hold and total <= IN_MEMORY_BYTES)
+    if work.validate and not job.problem.complete:
+        held += _EVIDENCE_BYTES * columns * lines
+    writing = min(3 * total, _WRITING_BYTES)
     if machine.scheduler:
+        require_memory(held + writing, "Collecting the result")
         return None
-    require_memory(each * min(machine.workers or 1, len(job.blocks())), "The reconstruction")
+    finishing = 8 * column_bytes
+    if isinstance(work.finish, Transform):
+        finishing = work.finish.workspace(block, planes, job.problem.grid)
+    inline = job.plan.chunk_bytes + finishing + 2 * result
+    each = inline + LOOK_AHEAD * result + _INTERPRETER_BYTES
+    workers = min(machine.workers or 1, len(job.blocks()))
+    busy = inline if (machine.workers or 1) == 1 else workers * each
+    require_memory(held + busy + writing, "The reconstruction")
     available = available_memory()
-    return None if available is None else max(1, available // each)
+    return None if available is None else max(1, (available - held - writing) // each)

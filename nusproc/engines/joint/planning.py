@@ -90,7 +90,9 @@ def _plan_exact(data: Columns, problem: Problem, chosen: dict[str, Any], width: 
     group_bytes = 200 * lines**2 + atoms * (60 + 40 * share * planes)
     groups = int(np.clip(_CHUNK_BYTES // group_bytes, 4, 64))
     halo = exact.halo(chosen["reach"], share)
-    return Plan(chosen, groups * share, halo, (groups + 2 * halo // share) * group_bytes)
+    # Amplitudes are held for one column of each group at a time.
+    held = 200 * lines**2 + atoms * (140 + 24 * planes) + 32 * share * planes * problem.grid[0]
+    return Plan(chosen, groups * share, halo, (groups + 2 * halo // share) * held)
 
 
 def _plan_pursuit(data: Columns, problem: Problem, chosen: dict[str, Any], width: float) -> Plan:
@@ -108,5 +110,5 @@ def _plan_pursuit(data: Columns, problem: Problem, chosen: dict[str, Any], width
     resonances = most_resonances(lines, components // 2)
     fit_bytes = components * resonances * (16 * lines + 32 * resonances)
     search_bytes = 80 * 2 ** len(problem.grid) * math.prod(problem.span)
-    chunk_bytes = (groups + 1) * share * column_bytes + fit_bytes + search_bytes
+    chunk_bytes = (groups + 2) * share * column_bytes + fit_bytes + search_bytes
     return Plan(chosen, groups * share, pursuit.halo(chosen["reach"]), chunk_bytes)

@@ -15,7 +15,7 @@ from nusproc.workflows.completion import Completed
 from nusproc.workflows.process.prepare import Prepared
 from nusproc.workflows.process.targets import Targets, is_sparky, projection_paths
 
-_PIECE_VALUES = 1 << 23
+_PIECE_VALUES = 1 << 22
 
 
 def write_results(
