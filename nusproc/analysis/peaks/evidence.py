@@ -8,7 +8,7 @@ import numpy as np
 from nusproc.analysis.peaks import artefacts
 from nusproc.analysis.peaks.maxima import find_maxima, median_size, peak_level
 from nusproc.analysis.peaks.saddles import find_saddles
-from nusproc.analysis.peaks.shapes import batches, shifts_and_widths, smoothed, traces_through
+from nusproc.analysis.peaks.shapes import batches, dips, shifts_and_widths, smoothed, traces_through
 from nusproc.model import Array, Axis
 
 _LISTED = 2.0  # typical standard errors below which a maximum is not worth a look
@@ -23,9 +23,10 @@ class Evidence:
 
     `tops`, their `shifts` to the true top and `widths` are in points. The rest are sizes in the
     spectrum's units: `matched` is the height of a typical peak fitted there, `rise` the height
-    over the saddle towards a taller maximum, and `ringing` the tallest wiggle expected from others.
-    The standard error is `errors` at the top, `column_errors` in the same column away from peaks,
-    and `typical_error` over the spectrum. Water and the far halves of folded peaks are `excluded`.
+    over the saddle towards a taller maximum, `direct_rise` the same along the direct axis alone,
+    and `ringing` the tallest wiggle expected from others. The standard error is `errors` at the
+    top, `column_errors` in the same column away from peaks, and `typical_error` over the spectrum.
+    Water and the far halves of folded peaks are `excluded`.
     """
 
     level: float
@@ -35,6 +36,7 @@ class Evidence:
     heights: Array
     matched: Array
     rise: Array
+    direct_rise: Array
     ringing: Array
     errors: Array
     column_errors: Array
@@ -60,7 +62,7 @@ def gather(
     order = np.argsort(-np.abs(values), kind="stable")
     tops, heights, signs = tops[order], np.abs(values[order]), np.sign(values[order])
     along = [_along(data, tops, heights, k, axis) for k, axis in enumerate(axes)]
-    shifts, widths, ringing, ridges = np.transpose(along, (1, 2, 0))
+    shifts, widths, ringing, ridges, falls = np.transpose(along, (1, 2, 0))
     usual = np.array([_usual_width(column, heights) for column in widths.T])
     if errors is None:
         local = quiet = np.maximum(heights * ridges.max(axis=1), level / 8)
@@ -74,6 +76,7 @@ def gather(
         heights=heights,
         matched=signs * smoothed(data, tops, usual),
         rise=heights - find_saddles(data, tops, _LOWEST_SADDLE * level),
+        direct_rise=heights * falls[:, -1],
         ringing=heights * ringing.max(axis=1),
         errors=local,
         column_errors=quiet,
@@ -83,14 +86,15 @@ def gather(
 
 
 def _along(data: Array, tops: Array, heights: Array, dimension: int, axis: Axis) -> Array:
-    """Return (4, peak): the shift, the width, and the ringing and ridge over the height."""
-    found, usual = np.empty((4, len(tops))), 0.0
+    """Return (5, peak): the shift, the width, and over the height the ringing, ridge and dip."""
+    found, usual = np.empty((5, len(tops))), 0.0
     for batch in batches(len(tops)):
         traces, centres = traces_through(data, tops[batch], dimension), tops[batch, dimension]
         found[:2, batch] = shifts_and_widths(traces, (centres > 0) & (centres < axis.size - 1))
         usual = usual or _usual_width(found[1, batch], heights)
         found[2, batch] = artefacts.ringing(traces, axis, usual)
         found[3, batch] = artefacts.ridge(traces, centres, axis.size)
+        found[4, batch] = dips(traces)
     return found
 
 

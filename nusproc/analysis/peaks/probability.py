@@ -15,8 +15,9 @@ from nusproc.analysis.peaks.evidence import Evidence
 from nusproc.model import Array
 
 _HEIGHT_LAW = 2.32, 3.4
-_RISE_LAW = 2.57, 3.2
-_NEAR_MISS = 1.35  # errors by which noise may have filled the dip between two true peaks
+_RISE_LAW = 3.32, 2.9
+_FREE_WEIGHT, _WHOLLY_FREE = 0.47, 4.0
+_NEAR_MISS = 1.0  # errors by which noise may have filled the dip between two true peaks
 _MISFIT = 0.011  # of the tallest peak: what a misfit of strong lines can leave anywhere
 _MOST_MISFIT = 2.0  # standard errors
 _RINGING_LAW = 1.3, 8.0
@@ -41,10 +42,14 @@ def _present(evidence: Evidence) -> Array:
 def _separate(evidence: Evidence) -> Array:
     """The dip towards a taller maximum must be deeper than noise would make it.
 
-    Both sides of a dip share much of a column's t1 noise, so that counts only in part.
+    Both sides of a dip share much of a column's t1 noise, so that counts only in part. Columns err
+    separately, which puts most ripples on tails along the direct axis. A maximum that stands free
+    along that axis therefore needs less of a dip.
     """
-    noise = np.sqrt(np.maximum(evidence.column_errors / evidence.typical_error, 0.25))
-    return _weibull(evidence.rise / (noise * evidence.typical_error) + _NEAR_MISS, *_RISE_LAW)
+    typical = evidence.typical_error
+    noise = typical * np.sqrt(np.maximum(evidence.column_errors / typical, 0.25))
+    free = _FREE_WEIGHT * np.minimum(evidence.direct_rise / noise, _WHOLLY_FREE)
+    return _weibull(evidence.rise / noise + free + _NEAR_MISS, *_RISE_LAW)
 
 
 def _not_ringing(evidence: Evidence) -> Array:

@@ -44,6 +44,15 @@ def shifts_and_widths(traces: Array, inside: Array) -> tuple[Array, Array]:
     return shifts, np.nan_to_num(sides.sum(axis=0))
 
 
+def dips(traces: Array) -> Array:
+    """Return how far each trace falls, at the least, on the way to a taller point: 1 if to zero."""
+    saddles = np.zeros(len(traces))
+    for flanks in traces[:, WIDEST::-1], traces[:, WIDEST:]:
+        beyond = np.maximum.accumulate(flanks > 1, axis=1)
+        saddles = np.maximum(saddles, np.where(beyond, 1, flanks).min(axis=1) * beyond[:, -1])
+    return 1 - saddles
+
+
 def smoothed(data: Array, places: Array, widths: Sequence[float] | Array) -> Array:
     """Return the mean around each place under a Gaussian of these widths at half height.
 
