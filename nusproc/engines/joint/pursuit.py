@@ -18,7 +18,7 @@ from nusproc.model import Array, Columns
 
 _FEWEST_MIXES, _MOST_MIXES = 3, 6
 _FALSE, _FALSE_ON_ONE_AXIS = 0.1, 1.5  # the `false` of `fit_resonances`
-_CROWDED = 0.12  # resonances for each measured point
+_CROWDED, _CROWDED_IN_PHASE = 0.12, 0.45  # resonances for each measured point
 _WEIGHT_OF_WHOLE = 0.3
 _PARTS = 3
 _NARROWER = 2.5  # the reach of a whole group over that of a part
@@ -72,7 +72,7 @@ def solve(chunk: Chunk, problem: Problem, settings: Settings) -> Solution:
 def _fits(data: Columns, group: range, problem: Problem, settings: Settings) -> Iterator[Found]:
     """Yield the fits whose weighted sum is the group's reconstruction, the whole group's first.
 
-    Where complex amplitudes use up much of the data, each part of the group goes on with those that
+    Where the resonances use up much of the data, each part of the group goes on with those that
     it needs itself, which frees points for weak ones. The two fits err differently, so both count.
     """
     points, rounds, usual = problem.points, settings["rounds"], settings.get("shape")
@@ -82,7 +82,8 @@ def _fits(data: Columns, group: range, problem: Problem, settings: Settings) -> 
     scale = _scale(vectors)
     least = data.shape[3] * (settings["noise"] / 2 / scale) ** 2
     whole = fit_resonances(vectors / np.float32(scale), points, rounds, least, false, shape=shape)
-    crowded = len(whole.resonances) > _CROWDED * len(points) and len(group) > 1 and not real
+    most = (_CROWDED_IN_PHASE if real else _CROWDED) * len(points)
+    crowded = len(whole.resonances) > most and len(group) > 1
     yield Found(group, whole, real, scale, _WEIGHT_OF_WHOLE if crowded else 1)
     if not crowded:
         return

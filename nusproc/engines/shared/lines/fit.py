@@ -28,6 +28,7 @@ _LEAST_NOISE = 1e-9  # of the mean power: what single precision resolves
 _LEAK = 0.05  # the dispersive share of a line in phase
 # Below this multiple of the threshold a resonance may be noise, and so much of it still counts so.
 _DOUBTFUL, _STILL_NOISE = 1.5, 0.7
+_MANY, _BOLDEST = 15, 30  # so many clear lines double `false`, up to this factor
 _MOST_RESONANCES = 1200
 _MOST_ENTRIES = 1 << 25
 
@@ -75,7 +76,8 @@ def fit_resonances(
     signals, lines, vectors = data.shape
     span, phased = points.max(axis=0) + 1, bool(shape and shape.phased)
     floor = min(max(least_noise, _LEAST_NOISE), 1 / _LEAST_NOISE)
-    threshold = chance_level(vectors / 2 if phased else signals * vectors, span, false)
+    draws = vectors / 2 if phased else signals * vectors
+    threshold = chance_level(draws, span, false)
     most = most_resonances(lines, signals, phased)
     if start:
         fit = replace(start, noise=np.full(vectors, start.noise.mean()), threshold=threshold)
@@ -87,12 +89,16 @@ def fit_resonances(
     for done in range(rounds):
         count, before = len(fit.resonances), float(fit.noise.mean())
         usual = shape or usual_shape(fit.resonances, span)
+        if shape:  # Where clear lines abound, so do weak ones, and fewer of the finds are noise.
+            clear = np.count_nonzero(fit.strength > _DOUBTFUL * fit.threshold)
+            bolder = min(1 + (clear / _MANY) ** 4, _BOLDEST)
+            fit = replace(fit, threshold=chance_level(draws, span, false * bolder))
         resuming = start is not None and done == 0
         if count < most and not resuming:
             room = min(most - count, max(2, lines // 6))
-            finds = _discover(residual, fit, points, usual, threshold, room)
+            finds = _discover(residual, fit, points, usual, room)
             fit = replace(fit, resonances=fit.resonances + finds)
-        fit, residual = _settle(fit, data, points, floor, threshold, usual)
+        fit, residual = _settle(fit, data, points, floor, usual)
         if not len(fit.resonances):
             return fit
         gain = fit.noise.mean() / before
@@ -106,14 +112,13 @@ def fit_resonances(
     return replace(fit, unfinished=bool(gain < 0.5) or full)
 
 
-def _settle(
-    fit: Fit, data: Array, points: Array, floor: float, threshold: float, usual: Shape
-) -> tuple[Fit, Array]:
+def _settle(fit: Fit, data: Array, points: Array, floor: float, usual: Shape) -> tuple[Fit, Array]:
     """Move the resonances while the residual falls quickly, then drop those under the threshold.
 
     Return the fit and its weighted residual.
     """
     (signals, lines, vectors), falling = data.shape, True
+    threshold = fit.threshold
     found, noise, data = fit.resonances, fit.noise, data * fit.weights[:, None]
     for step in range(_STEPS):
         last = not falling or step == _STEPS - 1
@@ -158,11 +163,9 @@ def _power(values: Array) -> Array:
     return np.square(np.abs(values))
 
 
-def _discover(
-    residual: Array, fit: Fit, points: Array, usual: Shape, threshold: float, room: int
-) -> Resonances:
+def _discover(residual: Array, fit: Fit, points: Array, usual: Shape, room: int) -> Resonances:
     """Return up to `room` new resonances, leaving out those that echo a stronger find."""
-    least = threshold * (_OFF_GRID if usual.phased else 1)
+    least = fit.threshold * (_OFF_GRID if usual.phased else 1)
     frequency, rate, strength = search(
         residual / np.sqrt(fit.noise), points, usual, least, fit.weights
     )
