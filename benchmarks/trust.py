@@ -28,6 +28,7 @@ from benchmarks.synthetic import Peaks
 from nusproc.analysis.peaks import find_maxima, find_peaks, level_for
 from nusproc.analysis.trust.uncertainty import Uncertainty
 from nusproc.analysis.trust.validation import Trust, assess, observe
+from nusproc.analysis.trust.view import usual_view
 from nusproc.choices.method import Method
 from nusproc.choices.settings.values import Settings
 from nusproc.engines.shared.job import Job, plan_job
@@ -102,14 +103,16 @@ def shuffled(job: Job) -> Job:
     return plan_job(data, problem.points, problem.grid, job.engine.name, phases=problem.phases)
 
 
-def judged(job: Job) -> tuple[Array, Trust, float]:
+def judged(job: Job, view: Transform | None = None) -> tuple[Array, Trust, float]:
     """Return the signal, the verdict, and the processor time of that over the engine's."""
     tasks = [job.task(block) for block in job.blocks()]
     started = time.process_time()
     solutions = [task.solve() for task in tasks]
     solved = time.process_time()
-    records = list(map(observe, tasks, solutions))
-    trust = assess(job, {key: np.concatenate([one[key] for one in records]) for key in records[0]})
+    view = view or usual_view(job)
+    records = [observe(*pair, view) for pair in zip(tasks, solutions, strict=True)]
+    evidence = {key: np.concatenate([one[key] for one in records]) for key in records[0]}
+    trust = assess(job, evidence, view=view)
     cost = (time.process_time() - solved) / (solved - started)
     return np.concatenate([solution.signal for solution in solutions]), trust, cost
 

@@ -11,6 +11,7 @@ from pathlib import Path
 import numpy as np
 
 from nusproc.analysis.trust.validation import Trust, assess, observe
+from nusproc.analysis.trust.view import usual_view
 from nusproc.choices.method import Method
 from nusproc.engines.shared.interface import Solution
 from nusproc.engines.shared.job import Job, Task, plan_job
@@ -71,7 +72,7 @@ class _Work:
 
     finish: Callable[[Array], Array] | None
     spread: Callable[[Task, Solution], Array] | None
-    validate: bool
+    view: Transform | None  # under which errors are judged; None if they are not
 
     def __call__(self, task: Task) -> tuple[list[Array], dict[str, Array]]:
         """Return the arrays for the stores, and the chunk's small record."""
@@ -84,7 +85,10 @@ class _Work:
             )
         if self.spread:
             results.append(self.spread(task, solution))
-        record = dict(observe(task, solution)) if self.validate else {}
+        record = {}
+        if self.view:
+            spectrum = results[0] if isinstance(self.finish, Transform) else None
+            record = observe(task, solution, self.view, spectrum)
         return results, record | {"unconverged": np.array([solution.unconverged])}
 
 
@@ -105,7 +109,10 @@ def complete(
     folder, finished chunks outlast a kill and are taken up by the same job. The folder is removed
     once the caller has used the results. `extensions` are those that `finish` makes.
     """
-    work = _Work(finish, spread, validate)
+    view = None
+    if validate:
+        view = finish if isinstance(finish, Transform) else usual_view(job)
+    work = _Work(finish, spread, view)
     shape = (len(job.data), *(shape or _finished_shape(job, finish)))
     count = 2 if spread else 1
     most = _affordable_workers(job, machine, work, count * 4 * math.prod(shape[1:]), not resume)
@@ -126,7 +133,7 @@ def complete(
             trust = None
             if validate:
                 machine.tell("Cross-validating", 0, 1)
-                trust = assess(job, evidence, executor.map, extensions)
+                trust = assess(job, evidence, executor.map, extensions, view)
                 seconds["validate"] = time.perf_counter() - started - seconds["reconstruct"]
             workers = executor.workers
         notes = []
@@ -185,7 +192,7 @@ def _affordable_workers(
     block = min(job.plan.block, columns)
     total, result = columns * column_bytes, block * column_bytes
     held = total * (may_hold and total <= IN_MEMORY_BYTES)
-    if work.validate and not job.problem.complete:
+    if work.view and not job.problem.complete:
         held += _EVIDENCE_BYTES * columns * lines
     writing = min(3 * total, _WRITING_BYTES)
     if machine.scheduler:

@@ -9,78 +9,96 @@ from functools import cache
 import numpy as np
 
 from nusproc.analysis.peaks import level_for
-from nusproc.analysis.trust.holdout import bell, grid_weights, magnitudes, mean_square
+from nusproc.analysis.trust.holdout import mean_square, quantile
 from nusproc.engines.shared.interface import Solution
-from nusproc.engines.shared.job import Job, Task
+from nusproc.engines.shared.job import Task
 from nusproc.model import Array
-from nusproc.processing.hypercomplex import to_signals
+from nusproc.processing.transform import Transform
 
 _VALUES_AT_ONCE = 1 << 18
+_DEVIATIONS = np.linspace(-6, 6, 241)
+# The part of a normal variable's mean square that comes from values above each of those.
+_TAILS = np.cumsum((_DEVIATIONS**2 * np.exp(-(_DEVIATIONS**2) / 2))[::-1])[::-1]
+_TAILS /= _TAILS[0]
 
 
-def observe(task: Task, solution: Solution) -> dict[str, Array]:
+def observe(
+    task: Task, solution: Solution, view: Transform, spectrum: Array | None = None
+) -> dict[str, Array]:
     """Return what `assess` needs to know of one chunk. The first axis is the kept column.
 
-    `energy` is that of the windowed signal, and `tallest` its greatest magnitude in the spectrum.
-    `profile` holds the magnitudes of certain ranks. `held_out` is the mean square of the engine's
-    own leave-one-out residuals for each line, or NaN.
+    `profile` holds the sizes of certain ranks in the spectrum that `view` gives, which the caller
+    may have already. `held_out` is the mean square of the engine's own leave-one-out residuals for
+    each line, or NaN.
     """
-    problem, signal = task.problem, solution.signal
-    if problem.complete or task.engine == "zero":
+    signal = solution.signal
+    if task.problem.complete or task.engine == "zero":
         return {}
-    weights, window = grid_weights(problem.grid), bell(problem.grid)
-    flat = signal.reshape(*signal.shape[:2], weights.size, -1)
-    # Of a series, the strongest plane shows the peaks.
-    measured = task.chunk.data[task.chunk.keep]
-    strongest = np.square(measured, dtype=float).sum(axis=(2, 3)).argmax(axis=1)
-    energy, tallest, profile = [], [], []
-    block = max(1, _VALUES_AT_ONCE // flat[0].size)
+    size = math.prod(view.shape(signal.shape[1]))
+    block, profile = max(1, _VALUES_AT_ONCE // size), []
     for start in range(0, len(signal), block):
-        columns = np.arange(start, min(start + block, len(signal)))
-        energy.append(mean_square(flat[start : start + block]) @ weights.ravel())
-        first = to_signals(signal[columns, strongest[columns]])[..., 0]
-        tallest.append(magnitudes(first * np.sqrt(weights)).max(axis=1))
-        profile.append(np.sort(magnitudes(first * window))[:, -_ranks(weights.size)])
-    held_out = np.full(measured.shape[::2], np.nan)
+        columns = slice(start, start + block)
+        values = view(signal[columns]) if spectrum is None else spectrum[columns]
+        profile.append(np.sort(np.abs(values).reshape(-1, size))[:, -_ranks(size)])
+    held_out = np.full((len(signal), len(task.problem.points)), np.nan)
     if solution.held_out is not None:
         held_out = mean_square(solution.held_out)
-    evidence = {"energy": energy, "tallest": tallest, "profile": profile, "held_out": [held_out]}
-    return {name: np.concatenate(parts) for name, parts in evidence.items()}
+    return {"profile": np.concatenate(profile), "held_out": held_out}
 
 
 @dataclass(frozen=True, eq=False)
-class Occupancy:
-    """For each column: the part that its peaks cover, and their parameters per measured value."""
+class Region:
+    """The points of a spectrum that are larger than `edge`, over which its error is taken.
 
-    covered: Array
-    load: Array
+    Each of the `sizes` (column, rank) stands for so many `points` (rank,) of its column.
+    """
+
+    sizes: Array
+    points: Array
+    edge: float
 
     @classmethod
-    def above(cls, floor: float, job: Job, evidence: dict[str, Array], power: Array) -> Occupancy:
-        """Find the peaks that stand out, given the typical power of what cannot be predicted."""
-        grid, axes = job.problem.grid, len(job.problem.grid)
-        signals = 2 ** (axes - 1)
-        sigma = math.sqrt(floor * signals * float(grid_weights(grid).sum()))
-        # An engine makes peaks of pure noise too, so a column must have power to show for them.
-        loud = power >= min(floor * (1 + 2 * math.sqrt(2 / job.data[0].size)), power.max())
-        tallest = evidence["tallest"].astype(float) * loud
-        edge = min(level_for(sigma, tallest.max()), tallest.max()) / 2
-        reached = (evidence["profile"] > edge).sum(axis=1)
-        points = _ranks(math.prod(grid))[np.maximum(reached, 1) - 1] * (tallest >= edge)
-        # A line covers three points an axis. It has an amplitude, and a complex frequency an axis.
-        parameters = np.maximum(points / 3**axes, points > 0) * (1 + axes)
-        load = parameters / (signals * len(job.problem.points))
-        return cls(points / math.prod(grid), np.minimum(load, 1))
+    def of(
+        cls, profile: Array, view: Transform, planes: int, noise: Array, errors: Array
+    ) -> Region:
+        """Find half the peak level of the full spectrum, whose columns would have this `noise`.
+
+        The level comes from the median size of all points. That is noise, or else the feet of
+        crowded peaks, as far as they rise above the `errors` of the reconstruction.
+        """
+        ranks = _ranks(math.prod(view.shape(planes)))
+        parts = 2 ** (view.magnitude + sum(step.magnitude for step in view.steps))
+        # The median of chi-squared, by the cube-root approximation.
+        usual = math.sqrt(parts * (1 - 2 / (9 * parts)) ** 3)
+        feet = profile[:, np.searchsorted(ranks, ranks[-1] / 2)] - usual * errors
+        medians = np.maximum(usual * noise, feet)
+        tallest = float(profile.max())
+        edge = min(level_for(1.4826 * quantile(medians, 0.5), tallest), tallest) / 2
+        borders = np.concatenate([[0.5], (ranks[1:] + ranks[:-1]) / 2, [ranks[-1] + 0.5]])
+        return cls(profile.astype(float), np.diff(borders), edge)
 
     @property
-    def share(self) -> Array:
-        """The part of each column's held-out error that lies on its peaks."""
-        return self.covered + (1 - self.covered) * self.load
+    def covered(self) -> Array:
+        """The part of each column that lies in the region."""
+        return (self.sizes > self.edge) @ self.points / self.points.sum()
 
     @property
-    def effort(self) -> float:
-        """The cost of the reconstruction, in columns with peaks. Engines spend less on others."""
-        return float(np.where(self.covered > 0, 1, 1 / 4).sum())
+    def energy(self) -> float:
+        """The sum of squares over the region."""
+        return float((self.sizes**2 * (self.sizes > self.edge)).sum(axis=0) @ self.points)
+
+    def scatter(self, variance: Array) -> Array:
+        """Return the squared error of each column, if its points all lack noise of this variance.
+
+        The full spectrum's region also takes in the points that such noise lifts over the edge.
+        That is how ridges and lost peaks come to count.
+        """
+        deviation = np.sqrt(variance)[:, None] + 1e-150
+        lifted = sum(
+            np.interp((self.edge - sizes) / deviation, _DEVIATIONS, _TAILS, right=0)
+            for sizes in (self.sizes, -self.sizes)
+        )
+        return variance * (np.where(self.sizes > self.edge, 1, lifted) @ self.points)
 
 
 @cache

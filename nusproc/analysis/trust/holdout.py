@@ -8,8 +8,9 @@ import numpy as np
 from nusproc.engines.shared.interface import Problem
 from nusproc.engines.shared.job import Task
 from nusproc.model import Array
+from nusproc.processing.transform import Step, Transform
 
-_FOLDS = 8
+_FOLDS = 5  # of the probes
 _TARGETS = 2048  # missing points that stand for all of them
 _GOLDEN = (math.sqrt(5) - 1) / 2  # its multiples spread evenly between 0 and 1
 
@@ -26,6 +27,13 @@ def grid_weights(grid: tuple[int, ...]) -> Array:
     return reduce(np.multiply.outer, [np.square(taper(size), dtype=np.float32) for size in grid])
 
 
+def window_weights(view: Transform, grid: tuple[int, ...]) -> Array:
+    """Return `grid_weights` for the windows of `view`: the variance that unit noise there gives."""
+    windows = map(Step.weights, view.steps, view.lengths(grid))
+    squares = [np.square(w[:n], dtype=np.float32) for w, n in zip(windows, grid, strict=True)]
+    return reduce(np.multiply.outer, squares)
+
+
 def bell(grid: tuple[int, ...]) -> Array:
     """Return a window that falls to zero at both ends, which leaves magnitude peaks no tails."""
     return reduce(np.multiply.outer, [np.hanning(n + 2)[1:-1].astype(np.float32) for n in grid])
@@ -37,19 +45,20 @@ def magnitudes(signals: Array) -> Array:
     return np.abs(spectra).reshape(len(signals), -1)
 
 
-def _missing_weights(problem: Problem) -> Array:
-    weights = grid_weights(problem.grid)
+def missing_weights(problem: Problem, view: Transform | None = None) -> Array:
+    """Return the weights of the grid under `view` or a squared cosine, with 0 where measured."""
+    weights = window_weights(view, problem.grid) if view else grid_weights(problem.grid)
     weights[*problem.points.T] = 0
     return weights
 
 
-def line_weights(problem: Problem) -> Array:
+def line_weights(problem: Problem, view: Transform | None = None) -> Array:
     """Return (line,): the weight of the missing points for which each measured line stands.
 
     A missing point is taken to be predicted as well as the nearest measured one is. The first line
     stands for none, since it is never held out.
     """
-    weights = _missing_weights(problem)
+    weights = missing_weights(problem, view)
     missing = np.flatnonzero(weights)
     shares = weights.ravel()[missing].astype(float)
     if len(missing) > _TARGETS:
@@ -67,13 +76,13 @@ def line_weights(problem: Problem) -> Array:
 
 def is_extension(problem: Problem) -> bool:
     """Whether most of what is missing, by weight, lies beyond the last measured points."""
-    weights = _missing_weights(problem)
+    weights = missing_weights(problem)
     return bool(weights[*map(slice, problem.span)].sum() < 0.5 * weights.sum())
 
 
-def interleaved_folds(lines: int) -> list[Array]:
+def interleaved_folds(lines: int, count: int = 8) -> list[Array]:
     """Deal all lines but the first into folds, each spread over the whole schedule."""
-    return [np.arange(first, lines, _FOLDS) for first in range(1, min(_FOLDS + 1, lines))]
+    return [np.arange(first, lines, count) for first in range(1, min(count + 1, lines))]
 
 
 def tail_fold(problem: Problem) -> Array:
@@ -83,6 +92,25 @@ def tail_fold(problem: Problem) -> Array:
     beyond = (problem.points >= np.maximum(1, np.floor(span * kept))).any(axis=1)
     beyond[0] = False
     return np.flatnonzero(beyond) if beyond.any() else np.array([len(beyond) - 1])
+
+
+def trials(problem: Problem, view: Transform) -> tuple[Array, list[tuple[Array, Array]]]:
+    """Return the lines' weights, which sum to 1, and the pairs of folds to hold out.
+
+    The folds of a pair lie far apart, so that their refits differ wherever the engine is unsure.
+    """
+    lines = len(problem.points)
+    if is_extension(problem):
+        tail = tail_fold(problem)
+        return np.bincount(tail, minlength=lines) / len(tail), [(tail, tail[:0])]
+    # A root keeps the few earliest lines from deciding everything.
+    near = line_weights(problem, view)
+    weights = np.sqrt(near / (near.sum() or 1) + 0.01 / lines) * (np.arange(lines) > 0)
+    folds = interleaved_folds(lines, _FOLDS)
+    # The first fold has the earliest line, which is harder to do without than any missing point.
+    folds = folds[len(folds) % 2 :]
+    half = len(folds) // 2
+    return weights / weights.sum(), list(zip(folds[:half], folds[half:], strict=True))
 
 
 def refit(task: Task, fold: Array) -> tuple[Array, Array]:

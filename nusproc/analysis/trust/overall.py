@@ -98,4 +98,6 @@ def _reconstruction(trust: Trust | None, stopped: bool) -> Finding:
     if trust.predicted_error is None:
         return Finding(state, trust.explanation)
     figure = f"{trust.verdict.capitalize()}, estimated error {trust.predicted_error:.1%}."
+    if trust.from_extension > trust.predicted_error:
+        figure += f" Extension leaves {trust.from_extension:.1%}, as it would with all points."
     return Finding(state, " ".join([figure, *trust.warnings]))

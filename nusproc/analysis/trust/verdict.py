@@ -60,7 +60,9 @@ class Findings:
 class Trust:
     """The estimated relative error of the peaks, one of `VERDICTS`, and a sentence on it.
 
-    `noise` is the standard deviation of one real component of the interferogram.
+    `noise` is the standard deviation of one real component of the interferogram. `from_extension`
+    is the error of linear prediction that a fully sampled spectrum would have too, where that is no
+    part of `predicted_error`.
     """
 
     predicted_error: float | None
@@ -68,19 +70,18 @@ class Trust:
     warnings: tuple[str, ...]
     noise: float
     explanation: str = ""
+    from_extension: float = 0.0
 
 
 def judge(found: Findings, extensions: Sequence[Extension] = ()) -> Trust:
     """Return the verdict on a reconstruction, and on the linear prediction that follows it."""
-    if found.error is not None:
-        # The longer window gives more weight to the late points, which are the least certain.
-        gain = math.sqrt(math.prod(one.length / one.measured for one in extensions))
-        found = replace(found, error=min(1, gain * found.error), from_noise=gain * found.from_noise)
     verdict, explanation, *warnings = _words(found)
-    # A rehearsal on reconstructed points meets their errors too, so the two do not add.
     beyond = extension_error(extensions)
     if extensions and verdict in ("complete", "good", "fair") and beyond >= (found.error or 0):
-        found = replace(found, error=beyond)
+        # The error of a reconstruction is measured after prediction, and against a full spectrum
+        # that is predicted too. What the two share is told beside it.
+        if found.error is None:
+            found = replace(found, error=beyond)
         # A rehearsal counts noise as error, which is not held against complete data.
         if beyond > _GOOD * (2 if verdict == "complete" else 1):
             verdict, explanation = "fair", _ROUGHLY_EXTENDED
@@ -88,7 +89,8 @@ def judge(found: Findings, extensions: Sequence[Extension] = ()) -> Trust:
             explanation = "Every point was measured, and those beyond the last were predicted."
     # Where the data fit no order of the lines, whatever passes for a peak is wholly wrong.
     error = 1.0 if found.incoherent else found.error
-    return Trust(error, verdict, tuple(warnings), found.noise, explanation)
+    shared = 0.0 if found.problem.complete else beyond
+    return Trust(error, verdict, tuple(warnings), found.noise, explanation, shared)
 
 
 def extension_error(extensions: Sequence[Extension]) -> float:

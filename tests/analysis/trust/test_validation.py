@@ -8,6 +8,7 @@ import pytest
 from benchmarks.trust import case_trials, judged, shuffled, true_error
 from nusproc.analysis.trust import holdout
 from nusproc.analysis.trust.validation import assess, observe
+from nusproc.analysis.trust.view import usual_view
 from nusproc.engines.shared.interface import Problem
 from nusproc.engines.shared.job import plan_job
 from nusproc.model import Schedule
@@ -23,7 +24,8 @@ def verdict_on(job):
 
 
 def evidence_of(job):
-    records = [observe(task, task.solve()) for task in map(job.task, job.blocks())]
+    view = usual_view(job)
+    records = [observe(task, task.solve(), view) for task in map(job.task, job.blocks())]
     return {key: np.concatenate([one[key] for one in records]) for key in records[0]}
 
 
@@ -66,7 +68,7 @@ def test_the_verdict_is_the_same_in_workers_and_refits_few_columns():
     evidence, refitted = evidence_of(job), []
 
     def elsewhere(function, refits):
-        refitted.extend(len(task.chunk.data) for task, _ in refits)
+        refitted.extend(len(folds) * counted.sum() for _, folds, counted in refits)
         function, refits = pickle.loads(pickle.dumps((function, refits)))
         return map(function, refits)
 
