@@ -41,7 +41,7 @@ def cross_validate(
     typical, unexplained = expected @ weights, expected.mean(axis=1)
     variance = quiet_power(np.minimum(power, unexplained), job)
     thermal = min(variance, (job.plan.settings.get("noise") or math.inf) ** 2)
-    region = _region(job, evidence, view, np.minimum(power, _HOPEFUL * unexplained), thermal)
+    region = _region(job, evidence["profile"], view, power, unexplained, thermal)
     covered = region.covered
 
     # A first guess of the squared error in the region, for a unit of it at the missing points.
@@ -99,13 +99,16 @@ def _expected_misses(job: Job, held_out: Array, power: Array, weights: Array) ->
 
 
 def _region(
-    job: Job, evidence: dict[str, Array], view: Transform, unexplained: Array, thermal: float
+    job: Job, profile: Array, view: Transform, power: Array, misses: Array, thermal: float
 ) -> Region:
-    """Return the region, given the power (column,) that cannot be predicted, and the noise's."""
+    """Return the region, given each column's power and expected miss, and the noise's variance."""
+    unexplained = np.minimum(power, _HOPEFUL * misses)
+    # Where no column is empty, peaks pass for noise, and too high a level would hide their errors.
+    thermal *= math.sqrt(min(1, thermal / quiet_power(power, job)))
     window = float(holdout.window_weights(view, job.problem.grid).sum())
     noise = np.sqrt(window * np.minimum(unexplained, _RESTLESS * thermal))
     errors = np.sqrt(window * unexplained)
-    return Region.of(evidence["profile"], view, job.data.shape[1], noise, errors)
+    return Region.of(profile, view, job.data.shape[1], noise, errors)
 
 
 def _shaped_shares(sample: Sample, missing: float, parts: float) -> Array:
