@@ -17,6 +17,8 @@ import numpy as np
 from nusproc.engines.joint.dictionary import Dictionary
 from nusproc.model import Array
 
+_LARGEST_BY_ROWS = 16
+
 
 class Covariance:
     """The look-up tables of one schedule. Arrays have the group of columns on their first axis."""
@@ -52,7 +54,7 @@ class Covariance:
 
         bins, weights = (np.concatenate(part, axis=1) for part in zip(*self._lookups, strict=True))
         # The diagonal counts once, and an inverse real FFT counts all but its end bins twice.
-        ends = np.isin(bins // 2, [edges[:-1], edges[1:] - 1])
+        ends = (bins // 2 == edges[:-1, None]) | (bins // 2 == edges[1:, None] - 1)
         self._weights = weights * np.tile(np.where(later == earlier, 0.5, 1), 4) / (2 - ends)
         self._bins = bins.ravel()
 
@@ -117,10 +119,20 @@ def invert(matrices: Array) -> Array:
 def _invert_lower(lower: Array) -> Array:
     """Invert triangular matrices in place. NumPy has no stacked routine for that."""
     size = lower.shape[-1]
-    if size > 32:
-        half = size // 2
-        first, second = _invert_lower(lower[:, :half, :half]), _invert_lower(lower[:, half:, half:])
-        np.matmul(second, -lower[:, half:, :half] @ first, out=lower[:, half:, :half])
+    if size > _LARGEST_BY_ROWS:
+        # Both halves go in one stack, since the calls cost more than their arithmetic.
+        count, half = len(lower), (size + 1) // 2
+        rest = size - half
+        halves = np.zeros((2 * count, half, half))
+        halves[count:, -1, -1] = 1
+        halves[:count], halves[count:, :rest, :rest] = (
+            lower[:, :half, :half],
+            lower[:, half:, half:],
+        )
+        _invert_lower(halves)
+        first, second = halves[:count], halves[count:, :rest, :rest]
+        lower[:, half:, :half] = second @ (lower[:, half:, :half] @ -first)
+        lower[:, :half, :half], lower[:, half:, half:] = first, second
         return lower
     reciprocal = 1 / np.einsum("gii->gi", lower)
     scaled = lower * -reciprocal[:, :, None]

@@ -13,10 +13,10 @@ from nusproc.model import Array, Columns
 
 _FEW_LINES = 32
 _CACHED_VALUES = 1 << 18
-_EARLY_SHARE = 0.4
+_EARLY_SHARE = 0.5
 _EARLY_REACH, _LATE_REACH = 1.2, 0.95
 _SMOOTHING = 1.1  # times the reach
-_ROUGH_NOISE = 4  # times the variance
+_ROUGH_NOISE = 12  # times the variance
 
 
 def halo(reach: float, share: int) -> int:
@@ -63,10 +63,10 @@ def solve(chunk: Chunk, problem: Problem, settings: Settings) -> Solution:
         model = _learn_coarse_to_fine(groups, busy, dictionary, settings, mixes)
         damping = (unit_for(chunk.data, settings["damping"]) / unit) ** 2
         model = replace(model, noise=model.noise - 1 + damping)
-        if settings["quiet_columns"]:
+        if settings["quiet_level"]:
             model = without_doubtful(model)
         bands = [(model, groups)]
-        if settings["quiet_columns"] and share > 1:
+        if settings["quiet_level"] and share > 1:
             # What changes from column to column faster than a line does is mostly noise.
             smooth = smoothed(groups.reshape(len(padded), -1), _SMOOTHING * settings["reach"])
             smooth = smooth.reshape(groups.shape)

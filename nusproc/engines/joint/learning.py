@@ -18,9 +18,11 @@ _BLUR = 0.1  # the weight of the adjacent frequencies
 _OVERSHOOT = 0.5  # each step is lengthened by this power of itself, which halves the rounds
 _FIRST_LEAK, _LEAST_LEAK, _MOST_LEAK = 0.1, 0.01, 0.98
 _HEIGHT = 0.2  # the power of the ratio of two groups' powers, by which one's variances are scaled
-# Atoms of an unusual rate start lower, and lose a part in every round. Strong peaks overcome that.
-_FIRST_UNUSUAL, _TOLL = 0.1, 0.9
+# Atoms of an unusual rate start lower, and lose a part in every round. That part halves at the
+# power `_STRONG`, as strong peaks show their own rates.
+_FIRST_UNUSUAL, _TOLL, _STRONG = 0.1, 0.4, 20
 _LEAST_SUPPORT = 0.2  # amplitudes within a line's width
+_MOST_FOR_SINGLE = 1e5  # a greater variance would lift rounding errors towards the noise
 _LEAST_NOISE = 1e-8  # of a group's power: what single precision resolves
 
 
@@ -61,8 +63,10 @@ class Model:
 
     def amplitudes(self, weights: Array, groups: Array | slice) -> Array:
         """Return the mean amplitudes (group, vector, atom), given K^-1 y."""
-        amplitudes = self.dictionary.correlate(weights).astype(np.complex64)
         gamma = self.gamma[groups]
+        if gamma.max() < _MOST_FOR_SINGLE:
+            weights = weights.astype(np.complex64)
+        amplitudes = self.dictionary.correlate(weights).astype(np.complex64, copy=False)
         variances = np.stack([gamma, gamma * self.leak[groups, None]], axis=-1)
         amplitudes.view(np.float32)[...] *= variances.reshape(len(gamma), 1, -1)
         return amplitudes
@@ -95,7 +99,11 @@ def learn(
     # A strong neighbour tells where its peaks are, but must not impose their height.
     pooling = (kinship * (power[:, None] / power) ** _HEIGHT).astype(np.float32)
     kinship = kinship.astype(np.float32)
-    toll = dictionary.spread([_TOLL**f.oddness for f in dictionary.families]).astype("f4")
+    oddness = dictionary.spread([family.oddness for family in dictionary.families])
+    toll = (1 - _TOLL / (1 + power[:, None] / _STRONG)).astype(np.float32) ** np.arange(
+        3, dtype="f4"
+    )
+    toll = toll.take(oddness, axis=1)
 
     gamma, leak = start or _flat(dictionary, power, phased)
     for remaining in reversed(range(rounds)):

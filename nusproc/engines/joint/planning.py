@@ -10,7 +10,7 @@ from nusproc.engines.joint.neighbours import likeness_width
 from nusproc.engines.joint.pilot import survey
 from nusproc.engines.shared.interface import Plan, Problem, Settings
 from nusproc.engines.shared.lines.fit import most_resonances
-from nusproc.engines.shared.noise import estimate_noise, quiet_level
+from nusproc.engines.shared.noise import estimate_noise, quiet_columns_are_empty, quiet_level
 from nusproc.engines.shared.power import column_power
 from nusproc.errors import UsageError
 from nusproc.model import Columns
@@ -19,8 +19,7 @@ MOST_EXACT_LINES = 256
 _MOST_LINES_ON_REQUEST = 2048
 _FEW_COLUMNS = 8
 _MANY_COLUMNS = 48
-_MOST_UNDERESTIMATE = 1.7
-_HURDLE, _DAMPING, _CAUTION = 2.1, 1.3, 0.5  # times the noise
+_HURDLE, _DAMPING, _CAUTION = 2.3, 1.1, 0.5  # times the noise
 _CHUNK_BYTES = 96 << 20
 
 
@@ -28,8 +27,13 @@ def plan(data: Columns, problem: Problem, settings: Settings) -> Plan:
     """Fill in every setting that the user left open, and size the chunks."""
     chosen = dict(settings)
     chosen["solver"] = _solver(problem, settings["solver"])
-    chosen["noise"] = settings["noise"] or _noise(data, problem, chosen["solver"])
-    width = likeness_width(data)
+    quiet = _quiet_level(data, problem) if chosen["solver"] == "exact" else 0
+    if quiet:
+        chosen["quiet_level"] = quiet
+    chosen["noise"] = settings["noise"] or quiet or _noise(data, problem, chosen["solver"])
+    # On the first lines all peaks look alike, and a crowd of them passes for one wide peak.
+    late = data[:, :, data.shape[2] // 4 :]
+    width = likeness_width(late if chosen["solver"] == "exact" and late.any() else data)
     planners = {"exact": _plan_exact, "pursuit": _plan_pursuit, "gaps": gaps.plan}
     return planners[chosen["solver"]](data, problem, chosen, width)
 
@@ -51,37 +55,40 @@ def _noise(data: Columns, problem: Problem, solver: str) -> float:
     noise = estimate_noise(data, problem)
     if solver == "exact" and len(data) < _FEW_COLUMNS:
         return min(noise, 0.05 * math.sqrt(column_power(data).max()))
-    if solver == "exact" and len(data) >= _MANY_COLUMNS:
-        # A fit of few points takes some of their noise for peaks.
-        return float(np.clip(quiet_level(data), noise, _MOST_UNDERESTIMATE * noise))
     return noise
 
 
-def _levels(data: Columns, noise: float, share: int) -> dict[str, Any]:
+def _quiet_level(data: Columns, problem: Problem) -> float:
+    """Return the noise of the empty columns, or 0 if there are none that surely are."""
+    if len(data) < _MANY_COLUMNS or not quiet_columns_are_empty(data, problem):
+        return 0
+    return quiet_level(data)
+
+
+def _levels(data: Columns, noise: float, quiet: float, share: int) -> dict[str, float]:
     """Return the noise levels that the exact solver assumes as it learns, and in its result.
 
     The `hurdle` keeps atoms from growing on noise. It follows the noise of a group's mean, which
-    windows and zero filling keep from averaging out. Among few columns none need be quiet, and
-    a level that is too high would erase peaks.
+    windows and zero filling keep from averaging out. With no `quiet` level from empty columns the
+    noise is uncertain, and a level that is too high would erase peaks.
     """
+    if not quiet:
+        return {"hurdle": _CAUTION * noise, "damping": _CAUTION * noise}
     count, planes = data.shape[:2]
-    level = quiet_level(data) if count >= _MANY_COLUMNS else 0
-    if not level:
-        return {"hurdle": _CAUTION * noise, "damping": _CAUTION * noise, "quiet_columns": False}
     means = data[: count - count % share].reshape(-1, share, *data.shape[1:]).mean(axis=1)
-    hurdle = _HURDLE * noise * min(1, quiet_level(means) / level) / math.sqrt(planes)
-    return {"hurdle": hurdle, "damping": min(hurdle, _DAMPING * noise), "quiet_columns": True}
+    hurdle = _HURDLE * noise * min(1, quiet_level(means) / quiet) / math.sqrt(planes)
+    return {"hurdle": hurdle, "damping": min(hurdle, _DAMPING * noise)}
 
 
 def _plan_exact(data: Columns, problem: Problem, chosen: dict[str, Any], width: float) -> Plan:
     count, planes, lines, _ = data.shape
     # More points can tell more peaks apart, and cost far more, so that more columns share a model.
-    widths = float(np.clip(lines / 32, 0.8, 3))
+    widths = float(np.clip(lines / 32, 1, 3))
     share = chosen["share"] or int(np.clip(round(widths * width), 1, 8 if lines <= 64 else 12))
     share = chosen["share"] = min(share, count)
-    chosen["reach"] = chosen["reach"] or round(max(0.5, 0.45 * width), 2)
+    chosen["reach"] = chosen["reach"] or round(max(0.5, 0.48 * width), 2)
     chosen["span"] = problem.span[0]
-    chosen |= _levels(data, chosen["noise"], share)
+    chosen |= _levels(data, chosen["noise"], chosen.setdefault("quiet_level", 0), share)
     chosen |= survey(data, problem, chosen["noise"], share, chosen["phase"])
     # Broad atoms overlap, and take longer to tell apart. So do atoms that no neighbour points to.
     slow = chosen["broad"] or count < _FEW_COLUMNS
@@ -90,8 +97,8 @@ def _plan_exact(data: Columns, problem: Problem, chosen: dict[str, Any], width: 
     group_bytes = 200 * lines**2 + atoms * (60 + 40 * share * planes)
     groups = int(np.clip(_CHUNK_BYTES // group_bytes, 4, 64))
     halo = exact.halo(chosen["reach"], share)
-    # Amplitudes are held for one column of each group at a time.
-    held = 200 * lines**2 + atoms * (140 + 24 * planes) + 32 * share * planes * problem.grid[0]
+    # Amplitudes are held for a few groups at a time.
+    held = 240 * lines**2 + atoms * (140 + 24 * planes) + 32 * share * planes * problem.grid[0]
     return Plan(chosen, groups * share, halo, (groups + 2 * halo // share) * held)
 
 

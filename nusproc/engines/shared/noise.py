@@ -17,6 +17,7 @@ _ROUNDS = 10
 _MANY_COLUMNS = 24
 _FEW_LINES = 100
 _COLLAPSE = 0.1
+_COLUMNS_TESTED = 32
 
 
 def estimate_noise(columns: Columns, problem: Problem) -> float:
@@ -56,6 +57,24 @@ def quiet_level(columns: Columns) -> float:
         order = np.argsort(np.delete(power, measured, axis=1).sum(axis=1), kind="stable")
         variances.append(power[order[: math.ceil(2 * _QUIET * len(order))]][:, measured].mean())
     return math.sqrt(np.mean(variances))
+
+
+def quiet_columns_are_empty(columns: Columns, problem: Problem) -> bool:
+    """Tell whether the quiet columns of one indirect axis look like noise, which spares a fit.
+
+    The tallest point of a spectrum of noise has about ln(span) times the mean power.
+    """
+    power, (span,) = column_power(columns), problem.span
+    order = np.argsort(power, kind="stable")
+    order = order[power[order] > 0]
+    last = int(2 * _QUIET * len(order))
+    quiet = columns[order[np.linspace(0, last, _COLUMNS_TESTED).astype(int)], 0].astype(float)
+    signals = np.zeros((len(quiet), 2 * span), complex)
+    signals[:, problem.points[:, 0]] = quiet[..., 0] + 1j * quiet[..., 1]
+    spectra = np.square(np.abs(np.fft.fft(signals)))
+    tallest = spectra.max(axis=1) / np.maximum(spectra.mean(axis=1), 1e-300)
+    # On very few points, not even a lone line stands out.
+    return bool(tallest.mean() < min(math.log(span) + 1.5, len(problem.points) / 2))
 
 
 def _unexplained(column: Array, points: Array, wary: bool) -> float:

@@ -247,3 +247,28 @@ def test_the_sparsest_cases_meet_their_targets_and_keep_weak_peaks(reference):
     for name in accuracy.SPARSEST:
         assert accuracy.figures(name)["error"] <= accuracy.cases()[name]["target"]
     assert [row[-1] for row in accuracy.weak_peak_rows()] == ["met", "met"]
+
+
+@pytest.mark.parametrize(("decay", "low", "high"), [((0, 0), 0, 0), ((2.5, 2.5), 1.5, 2.7)])
+def test_the_usual_rate_is_measured(decay, low, high):
+    peaks, points = Peaks.random(120, (128,), 12, decay=decay), schedule((128,), 26)
+    settings = plan_job(peaks.measure(points, 0.005), points, (128,), "joint").plan.settings
+    assert low <= settings["usual_rate"] <= high
+
+
+def test_empty_columns_give_the_noise_and_grow_no_peaks():
+    peaks, points = Peaks.random(200, (128,), 3), schedule((128,), 26)
+    job = plan_job(peaks.measure(points, 0.01), points, (128,), "joint")
+    assert job.plan.settings["noise"] == pytest.approx(0.01, rel=0.05)
+    result = job.solve()[np.abs(peaks.signal()).max(axis=(1, 2, 3)) < 0.001]
+    result[:, :, points[:, 0]] = 0
+    tallest = np.abs(np.fft.fft(result[..., 0] + 1j * result[..., 1], 256)).max()
+    assert tallest < 3 * 0.01 * np.sqrt(128)  # three sigma of the fully sampled spectrum
+
+
+def test_a_range_without_empty_columns_is_not_taken_for_noise():
+    peaks = Peaks.random(64, (128,), 120, decay=(0, 2), decades=0.7)
+    points = schedule((128,), 26)
+    job = plan_job(peaks.measure(points, 0.01), points, (128,), "joint")
+    assert not job.plan.settings["quiet_level"]
+    assert error(job.solve(), peaks.signal()) < 0.25
