@@ -26,6 +26,7 @@ from benchmarks.common import (
 )
 from benchmarks.synthetic import Peaks
 from nusproc.analysis.peaks import find_maxima, find_peaks, level_for
+from nusproc.analysis.trust.holdout import window_weights
 from nusproc.analysis.trust.uncertainty import Uncertainty
 from nusproc.analysis.trust.validation import Trust, assess, observe
 from nusproc.analysis.trust.view import usual_view
@@ -92,7 +93,7 @@ def simulated_trial(
         schedule = generate("poisson-gap", grid, count_at(percent, grid), seed)
     job = plan_job(peaks.measure(schedule.points, noise, seed), schedule.points, grid, engine)
     truth = transform(peaks.signal())[:, 0]
-    sigma = noise * Uncertainty.plan(job, transform).noise_gain
+    sigma = noise * float(np.sqrt(window_weights(transform, grid).sum()))
     return Trial(job, transform, truth, level_for(sigma, truth.max()))
 
 

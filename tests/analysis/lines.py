@@ -5,7 +5,7 @@ import numpy as np
 from benchmarks.synthetic import Peaks
 from benchmarks.trust import Trial, transform_for
 from nusproc.analysis.peaks import level_for
-from nusproc.analysis.trust.uncertainty import Uncertainty
+from nusproc.analysis.trust.holdout import window_weights
 from nusproc.engines.shared.job import plan_job
 from nusproc.sampling.generators import generate
 
@@ -18,7 +18,7 @@ def trial(lines=24, noise=0.01, engine="joint", grid=(96,), columns=160, peaks=3
     job = plan_job(truth.measure(points, noise), points, grid, engine)
     transform = transform_for(grid)
     spectrum = transform(truth.signal())[:, 0]
-    sigma = noise * Uncertainty.plan(job, transform).noise_gain
+    sigma = noise * float(np.sqrt(window_weights(transform, grid).sum()))
     return Trial(job, transform, spectrum, level_for(sigma, spectrum.max()))
 
 

@@ -128,7 +128,7 @@ def probe(
 
     The refits take about a fifth of `effort`, which is the whole job's cost in columns.
     """
-    width, count = _sizes(job, effort)
+    width, count = probe_sizes(job, effort)
     chances = importance / importance.sum()
     firsts = np.clip(np.arange(len(chances)) - width // 2, 0, len(chances) - width)
     starts = firsts[_draw(chances, count)]
@@ -137,7 +137,7 @@ def probe(
     trials, entries, refits = [], [], 0
     for turn, folds in enumerate(pairs[:count]):
         own, repeats = np.unique(starts[turn :: len(pairs)], return_counts=True)
-        trials += [(task, folds, counted) for task, counted in _tasks(job, own, width)]
+        trials += [(task, folds, counted) for task, counted in probe_tasks(job, own, width)]
         # Each of these is (probe, column, fold).
         columns = own[:, None, None] + np.arange(width)[:, None]
         numbers = refits + np.arange(2 * len(own)).reshape(-1, 1, 2)
@@ -150,7 +150,7 @@ def probe(
     return Sample(*map(np.concatenate, zip(*entries, strict=True)), *found.reshape(len(found), -1))
 
 
-def _sizes(job: Job, effort: float) -> tuple[int, int]:
+def probe_sizes(job: Job, effort: float) -> tuple[int, int]:
     """Return the width of a probe and the number of probes."""
     budget = min(_BUDGET * effort, _MOST_COLUMNS) / 2
     if not job.plan.halo:
@@ -176,7 +176,7 @@ def _draw(chances: Array, count: int) -> Array:
     return np.searchsorted(running, (np.arange(count) + 0.5) / count * running[-1])
 
 
-def _tasks(job: Job, starts: Array, width: int) -> Iterator[tuple[Task, Array]]:
+def probe_tasks(job: Job, starts: Array, width: int) -> Iterator[tuple[Task, Array]]:
     """Yield tasks for the probes at these columns, each with a mask of the probes' own columns.
 
     Probes that share a task lie side by side, with blank columns to keep them strangers.

@@ -2,8 +2,8 @@
 
 It is that of a height fitted to the measured points, if their noise is as large as the held-out
 residuals; where there is no peak, it tells what could be hidden. An engine's own leave-one-out
-residuals cost nothing. Without them, each chunk is reconstructed again without each of several
-folds of the schedule.
+residuals cost nothing, and a few refits tell how hopeful they are. Without them, each chunk is
+reconstructed again without each of several folds of the schedule.
 """
 
 from __future__ import annotations
@@ -15,17 +15,23 @@ from dataclasses import dataclass
 import numpy as np
 
 from nusproc.analysis.trust import holdout
+from nusproc.analysis.trust.coherence import strongest_tops
+from nusproc.analysis.trust.probes import probe_sizes, probe_tasks
 from nusproc.analysis.trust.verdict import extension_error
 from nusproc.engines.shared.interface import Solution
 from nusproc.engines.shared.job import Job, Task
+from nusproc.engines.shared.power import column_power
 from nusproc.model import Array, Extension
+from nusproc.parallel.executor import one_blas_thread
 from nusproc.processing.hypercomplex import to_signals
 from nusproc.processing.ranks import ranked
 from nusproc.processing.transform import Step, Transform
 
 _CLIP = 4.0  # power above this many times that of the noise counts as signal
-_HOPEFUL = 1.7  # residuals of refits over those of a closed form, which has seen the point
-_MISSHAPEN = 0.01  # of a height: what a line shape that is not the model's costs
+_FEW_VALUES = 8  # with so many, a residual is too ill known, and the error is doubled for that
+_UNKNOWN_PLACE = 1.13  # a height's error over that of a line whose place and width are given
+_TRIED = 2, 6  # probes of the closed form: with several axes, and with one
+_MISSHAPEN = 0.005  # of a height: what a line shape that is not the model's costs
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,7 +40,8 @@ class Uncertainty:
 
     Noise of unit size in every point comes out as `noise_gain`, and an undamped signal of unit
     size as `peak_gain`. `weights` (line,) sum to 1 and average the held-out residuals. Linear
-    prediction leaves a height wrong by the share `beyond`.
+    prediction leaves a height wrong by the share `beyond`. True residuals are `hopeful` times
+    those of the engine's closed form.
     """
 
     transform: Transform
@@ -42,6 +49,7 @@ class Uncertainty:
     peak_gain: float
     weights: Array
     beyond: float = 0.0
+    hopeful: float = 1.0
 
     @classmethod
     def plan(
@@ -61,6 +69,7 @@ class Uncertainty:
             math.prod(float(np.abs(window).sum()) for window in windows),
             weights / weights.sum(),
             extension_error(extensions),
+            _hopefulness(job),
         )
 
     def __call__(self, task: Task, solution: Solution) -> Array:
@@ -75,8 +84,11 @@ class Uncertainty:
         # However many points are fitted, a height has at least the noise of the full spectrum.
         gain = max(self.peak_gain / math.sqrt(len(self.weights)), self.noise_gain)
         if solution.held_out is not None and len(self.weights) > 2:
+            # What the closed form hides is in part noise taken for lines, away from the peaks.
+            scale = _UNKNOWN_PLACE * math.sqrt(self.hopeful)
+            scale *= 1 + _FEW_VALUES / solution.held_out[0, 0].size
             residual = self._by_plane(_power(solution.held_out, self.weights))
-            errors = np.hypot(residual * (gain * _HOPEFUL), _MISSHAPEN * spectrum)
+            errors = np.hypot(residual * (gain * scale), _MISSHAPEN * spectrum)
         else:
             # The jackknife rests on few numbers and errs high, so it has a third of the weight.
             moves, residual = self._jackknife(task, spectrum)
@@ -108,6 +120,34 @@ class Uncertainty:
             power = np.mean(np.split(power, 2, axis=1), axis=0)
         sizes = np.sqrt(power).astype(np.float32)
         return sizes.reshape(*power.shape, *[1] * len(self.transform.steps))
+
+
+def _hopefulness(job: Job) -> float:
+    """Return how much larger a refit's residuals are on lines it never saw than it expects.
+
+    The closed form has learnt its model from the very point that it predicts. That is tried at the
+    tops of peaks of all heights.
+    """
+    lines = len(job.problem.points)
+    if job.problem.complete or lines < 3 or not job.plan.halo or not job.data.any():
+        return 1.0
+    width, _ = probe_sizes(job, 0)
+    tops = strongest_tops(column_power(job.data))
+    count = min(len(tops), _TRIED[len(job.problem.grid) == 1])
+    starts = tops[np.arange(count) * len(tops) // count] - width // 2
+    starts, logs = np.clip(starts, 0, len(job.data) - width), []
+    for turn, fold in enumerate(holdout.interleaved_folds(lines, 5)[-2:][:count]):
+        for task, counted in probe_tasks(job, starts[turn::2], width):
+            with one_blas_thread():
+                solution = task.with_lines(np.delete(np.arange(lines), fold)).solve()
+            if solution.held_out is None:
+                continue
+            measured = task.chunk.data[task.chunk.keep][:, :, fold]
+            missed = measured - solution.signal[:, :, *job.problem.points[fold].T]
+            true, own = (_power(x[counted]).mean(1) for x in (missed, solution.held_out[:, :, 1:]))
+            usable = (true > 0) & (own > 0)
+            logs.extend(np.log(true[usable] / own[usable]))
+    return max(1.0, math.exp(np.mean(logs) / 2)) if logs else 1.0
 
 
 def _power(columns: Array, weights: Array | None = None) -> Array:
