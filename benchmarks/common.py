@@ -54,9 +54,9 @@ def scorer() -> ModuleType:
 
 
 @cache
-def cases() -> dict[str, Any]:
+def cases(file: str = "cases.json") -> dict[str, Any]:
     """Return the scorer's cases by name."""
-    return json.loads((reference_dir() / "bench/cases.json").read_text())
+    return json.loads((reference_dir() / "bench" / file).read_text())
 
 
 @dataclass(frozen=True, eq=False)
@@ -107,7 +107,7 @@ class Case:
 
 def load_case(name: str) -> Case:
     """Return one of the scorer's cases."""
-    case = cases()[name]
+    case = (cases() | cases("cases-3d.json"))[name]
     signal, truth = scorer().load(case, reference_dir() / "bench")
     schedules = [np.reshape(lines, (len(lines), -1)) for lines in case["schedules"]]
     return Case(signal, truth, schedules, case.get("half_dwell", False))

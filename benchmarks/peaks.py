@@ -1,11 +1,11 @@
 """Peak lists of thinned real data, against the fully sampled spectra under the same settings."""
 
 import argparse
-import json
 import math
 import tempfile
 from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from scipy.ndimage import maximum_filter
@@ -52,10 +52,13 @@ class Scored:
     tall_count: int
 
 
-def make_spectra(name: str, number: int, folder: Path, **options: object) -> None:
-    """Write the thinned spectrum, its standard errors and the full one: thin, errors, full.ft."""
+def make_spectra(name: str, number: int, folder: Path, **options: object) -> dict[str, Any]:
+    """Write the thinned spectrum, its standard errors and the full one: thin, errors, full.ft.
+
+    Return the summary of the thinned run.
+    """
     bench = reference_dir() / "bench"
-    case = (cases() | json.loads((bench / "cases-3d.json").read_text())).get(name)
+    case = (cases() | cases("cases-3d.json")).get(name)
     if case:
         source, thin, listed = bench / case["file"], folder / "nus.ft1", folder / "nuslist"
         np.savetxt(listed, case["schedules"][number], "%d")
@@ -65,13 +68,16 @@ def make_spectra(name: str, number: int, folder: Path, **options: object) -> Non
         options |= {"schedule": listed, "size": grid}
     else:
         source, thin = reference_dir() / "data" / name, folder / "nus"
-        undersample(source, thin, Sampling(percent=number))
+        thinned = undersample(source, thin, Sampling(percent=number))
+        if not source.is_dir():
+            options |= {"schedule": thinned.schedule_path}
     saved, machine = folder / "settings.toml", Machine(workers=1)
     targets = Targets(folder / "thin.ft", settings=saved, uncertainty=folder / "errors.ft")
-    process([thin], targets, settings_from(options | {"validate": False}), machine)
+    outcome = process([thin], targets, settings_from({"validate": False} | options), machine)
     same = load_settings(saved, {})
     same = replace(same, read=replace(same.read, schedule=None))
     process([source], Targets(folder / "full.ft"), same, machine)
+    return outcome.summary
 
 
 def true_peaks(full: Array) -> tuple[Array, Array]:

@@ -51,6 +51,7 @@ def cross_validate(
     # Engines spend less on columns without peaks.
     effort = float(np.where(covered > 0, 1, 1 / 4).sum())
     sample = probe(job, stakes * typical, pairs, Gauge(view, region.edge, weights), effort, run)
+    apart = float(sample.weights @ sample.apart / (sample.weights @ sample.energy + _TINY))
     ratio, sample = sample.against(expected, stakes, robust=closed_form)
     if not closed_form:
         variance = min(variance, quantile(sample.misses, 0.25))
@@ -75,7 +76,7 @@ def cross_validate(
         problem,
         job.engine.name,
         noise=math.sqrt(variance),
-        error=min(1.0, error(ratio * typical)),
+        error=min(1.0, math.sqrt(error(ratio * typical) ** 2 + apart)),
         from_noise=error(variance / (1 - np.minimum(load, 0.5))),
         load=float(np.average(load, weights=(covered > 0) * typical + _TINY)),
     )

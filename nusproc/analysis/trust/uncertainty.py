@@ -15,14 +15,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from nusproc.analysis.trust import holdout
-from nusproc.analysis.trust.coherence import strongest_tops
-from nusproc.analysis.trust.probes import probe_sizes, probe_tasks
+from nusproc.analysis.trust.rehearsal import rehearse
 from nusproc.analysis.trust.verdict import extension_error
 from nusproc.engines.shared.interface import Solution
 from nusproc.engines.shared.job import Job, Task
-from nusproc.engines.shared.power import column_power
 from nusproc.model import Array, Extension
-from nusproc.parallel.executor import one_blas_thread
 from nusproc.processing.hypercomplex import to_signals
 from nusproc.processing.ranks import ranked
 from nusproc.processing.transform import Step, Transform
@@ -30,7 +27,6 @@ from nusproc.processing.transform import Step, Transform
 _CLIP = 4.0  # power above this many times that of the noise counts as signal
 _FEW_VALUES = 8  # with so many, a residual is too ill known, and the error is doubled for that
 _UNKNOWN_PLACE = 1.13  # a height's error over that of a line whose place and width are given
-_TRIED = 2, 6  # probes of the closed form: with several axes, and with one
 _MISSHAPEN = 0.005  # of a height: what a line shape that is not the model's costs
 
 
@@ -63,13 +59,14 @@ class Uncertainty:
             # Half by the missing points that a line stands for, and half evenly, to be steady.
             near = holdout.line_weights(problem)
             weights = near / near.mean() + (np.arange(len(near)) > 0)
+        hopeful, apart = rehearse(job, transform)
         return cls(
             transform,
             math.prod(float(np.linalg.norm(window)) for window in windows),
             math.prod(float(np.abs(window).sum()) for window in windows),
             weights / weights.sum(),
-            extension_error(extensions),
-            _hopefulness(job),
+            math.hypot(extension_error(extensions), apart),
+            hopeful,
         )
 
     def __call__(self, task: Task, solution: Solution) -> Array:
@@ -120,34 +117,6 @@ class Uncertainty:
             power = np.mean(np.split(power, 2, axis=1), axis=0)
         sizes = np.sqrt(power).astype(np.float32)
         return sizes.reshape(*power.shape, *[1] * len(self.transform.steps))
-
-
-def _hopefulness(job: Job) -> float:
-    """Return how much larger a refit's residuals are on lines it never saw than it expects.
-
-    The closed form has learnt its model from the very point that it predicts. That is tried at the
-    tops of peaks of all heights.
-    """
-    lines = len(job.problem.points)
-    if job.problem.complete or lines < 3 or not job.plan.halo or not job.data.any():
-        return 1.0
-    width, _ = probe_sizes(job, 0)
-    tops = strongest_tops(column_power(job.data))
-    count = min(len(tops), _TRIED[len(job.problem.grid) == 1])
-    starts = tops[np.arange(count) * len(tops) // count] - width // 2
-    starts, logs = np.clip(starts, 0, len(job.data) - width), []
-    for turn, fold in enumerate(holdout.interleaved_folds(lines, 5)[-2:][:count]):
-        for task, counted in probe_tasks(job, starts[turn::2], width):
-            with one_blas_thread():
-                solution = task.with_lines(np.delete(np.arange(lines), fold)).solve()
-            if solution.held_out is None:
-                continue
-            measured = task.chunk.data[task.chunk.keep][:, :, fold]
-            missed = measured - solution.signal[:, :, *job.problem.points[fold].T]
-            true, own = (_power(x[counted]).mean(1) for x in (missed, solution.held_out[:, :, 1:]))
-            usable = (true > 0) & (own > 0)
-            logs.extend(np.log(true[usable] / own[usable]))
-    return max(1.0, math.exp(np.mean(logs) / 2)) if logs else 1.0
 
 
 def _power(columns: Array, weights: Array | None = None) -> Array:

@@ -1,0 +1,62 @@
+"""A few small refits before a reconstruction, which set the scale of its standard errors."""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from nusproc.analysis.trust.coherence import strongest_tops
+from nusproc.analysis.trust.holdout import as_if_complete, interleaved_folds, mean_square
+from nusproc.analysis.trust.probes import probe_sizes, probe_tasks
+from nusproc.engines.shared.job import Job
+from nusproc.engines.shared.power import column_power
+from nusproc.model import Array
+from nusproc.parallel.executor import one_blas_thread
+from nusproc.processing.transform import Transform
+
+_PROBES = 2, 6  # with several axes, and with one
+_FOLDS = 5
+_TALL = 0.5  # of the tallest point of a refit: what counts as the top of a peak
+
+
+def rehearse(job: Job, transform: Transform) -> tuple[float, float]:
+    """Return how hopeful the engine's closed form is, and how far a wary prediction moves heights.
+
+    The first is the size of a refit's residuals on lines that it never saw, over that of its own
+    leave-one-out residuals. The second is a share of the height, against complete data's transform.
+    """
+    logs, shares, bolder = [], [], as_if_complete(transform)
+    with one_blas_thread():
+        for signal, missed, own in _refits(job):
+            usable = (missed > 0) & (own > 0)
+            logs.extend(np.log(missed[usable] / own[usable]))
+            if bolder:
+                wary, bold = (one(signal).reshape(len(signal), -1) for one in (transform, bolder))
+                tops = np.abs(bold) > _TALL * np.abs(bold).max()
+                shares.extend(wary[tops] / bold[tops] - 1)
+    hopeful = max(1.0, math.exp(np.mean(logs) / 2)) if logs else 1.0
+    return hopeful, float(np.sqrt(np.mean(np.square(shares)))) if shares else 0.0
+
+
+def _refits(job: Job) -> Iterator[tuple[Array, Array, Array]]:
+    """Yield columns at the tops of peaks of all heights, with their true misses and their own.
+
+    Engines that need no neighbours have no closed form, and are refitted in full anyway.
+    """
+    points = job.problem.points
+    if job.problem.complete or len(points) < 3 or not job.plan.halo or not job.data.any():
+        return
+    width, _ = probe_sizes(job, 0)
+    tops = strongest_tops(column_power(job.data))
+    count = min(len(tops), _PROBES[len(job.problem.grid) == 1])
+    starts = np.clip(
+        tops[np.arange(count) * len(tops) // count] - width // 2, 0, len(job.data) - width
+    )
+    for turn, fold in enumerate(interleaved_folds(len(points), _FOLDS)[-2:][:count]):
+        for task, counted in probe_tasks(job, starts[turn::2], width):
+            solution = task.with_lines(np.delete(np.arange(len(points)), fold)).solve()
+            if solution.held_out is not None:
+                signal, measured = solution.signal[counted], task.chunk.data[task.chunk.keep]
+                missed = measured[counted][:, :, fold] - signal[:, :, *points[fold].T]
+                own = solution.held_out[counted][:, :, 1:]
+                yield signal, mean_square(missed).mean(axis=1), mean_square(own).mean(axis=1)

@@ -1,0 +1,56 @@
+"""The region over which errors are judged, and the transform that gives it."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from benchmarks.trust import judged, with_errors
+from nusproc.analysis.compare import compare
+from nusproc.analysis.trust.evidence import Region
+from nusproc.analysis.trust.view import usual_view
+from nusproc.model import Phase, Window
+from nusproc.processing.hypercomplex import multiply
+from nusproc.processing.presence import Noise
+from nusproc.processing.transform import Step, Transform
+from tests.analysis.lines import trial, with_data
+
+pytestmark = pytest.mark.filterwarnings("error")
+
+
+@pytest.mark.parametrize("deviation", [0.3, 1.0, 5.0])
+def test_noise_counts_in_the_region_and_where_it_lifts_points_into_it(deviation):
+    sizes, points = np.array([9.0, 0.8, 0.0]), np.array([500, 20_000, 80_000])
+    spectrum = np.repeat(sizes, points)
+    noise = np.random.default_rng(0).normal(0, deviation, spectrum.shape)
+    counted = np.square(noise[np.abs(spectrum + noise) > 1]).sum()
+    found = Region(sizes[None], points, edge=1.0).scatter(np.array([deviation**2]))
+    assert found[0] == pytest.approx(counted, rel=0.05)
+
+
+@pytest.mark.parametrize("grid", [(96,), (24, 32)])
+@pytest.mark.parametrize("p0", [0, 90, 45])
+def test_the_usual_view_finds_the_phase_that_nobody_gave(grid, p0):
+    job = trial(24 if len(grid) == 1 else 150, engine="zero", grid=grid).job
+    turned = with_data(job, multiply(job.data, 0, np.exp(-1j * np.radians(p0))))
+    first, *others = (step.phase for step in usual_view(turned).steps)
+    assert abs((first.p0 - p0 + 90) % 180 - 90) < 8
+    assert (first.p1, others) == (0, [Phase()] * len(others))
+
+
+def test_the_estimate_follows_the_window():
+    job = trial(noise=0.05).job
+    windows = Window(), Window(power=0)
+    tapered, flat = (judged(job, Transform((Step(192, one),)))[1] for one in windows)
+    assert flat.predicted_error > 1.15 * tapered.predicted_error
+
+
+def test_what_a_wary_prediction_leaves_out_counts_as_error():
+    job = trial(noise=0.002).job
+    wary = Transform((Step(384, predicted=96),), noise=Noise(variance=0.2, share=0.05))
+    signal, trust, _ = judged(job, wary)
+    found = compare(wary(signal), replace(wary, noise=Noise(variance=0.2))(signal))
+    assert found.error > 0.05
+    assert 0.5 < trust.predicted_error / found.error < 2
+    spectrum, errors = with_errors(job, wary)
+    assert errors.flat[spectrum.argmax()] > 0.01 * spectrum.max()
