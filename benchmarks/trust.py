@@ -6,11 +6,9 @@ python -m benchmarks.trust [errors] [process] [warnings] [bars] [--engine NAME]
 import argparse
 import itertools
 import math
-import tempfile
 import time
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
-from pathlib import Path
 
 import numpy as np
 
@@ -26,9 +24,8 @@ from benchmarks.common import (
     reference_dir,
     scorer,
 )
-from benchmarks.peaks import make_spectra
 from benchmarks.synthetic import Peaks
-from nusproc.analysis.compare import compare
+from benchmarks.thinned import process_rows
 from nusproc.analysis.peaks import find_maxima, find_peaks, level_for
 from nusproc.analysis.trust.holdout import window_weights
 from nusproc.analysis.trust.uncertainty import Uncertainty
@@ -37,7 +34,6 @@ from nusproc.analysis.trust.view import usual_view
 from nusproc.choices.method import Method
 from nusproc.choices.settings.values import Settings
 from nusproc.engines.shared.job import Job, plan_job
-from nusproc.formats.pipe import read_spectrum
 from nusproc.model import Array, Axis, Phase, Schedule, Spectrum
 from nusproc.parallel.executor import one_blas_thread
 from nusproc.parallel.machine import Machine
@@ -56,16 +52,6 @@ SIMULATIONS = (
     (400, (128,), 100, 100, 0.03),
     (48, (32, 48), 100, 10, 0.05),
     (24, (12, 14, 16), 60, 6, 0.1),
-)
-# A case with the number of its schedule, or data with the percentage that is kept; and options.
-PROCESSED = (
-    ("real-hnco-5", 0, {}),
-    ("real-hnco-5", 0, {"extend": "off"}),
-    ("hard/methyl_series/test%03d.fid", 25, {}),
-    ("hard/methyl_series/test%03d.fid", 25, {"direct_range": "-0.7:1"}),
-    *((f"bruker/{name}", 25, {}) for name in ("ubq_hsqc_full", "sofast_15n", "hsqc13c_td900")),
-    *((f"bruker/{name}", 25, {}) for name in ("btrosy_15n", "psp_hmbc_ea", "clipcosy_states")),
-    *((f"varian/{name}", 25, {}) for name in ("ghsqcad", "ztocsy")),
 )
 
 
@@ -170,28 +156,6 @@ def error_rows(engine: str) -> Rows:
     ranked = sum(min(sparse) > max(dense) for (_, sparse), (_, dense) in pairs)
     count = len(pairs)
     yield "Levels ranked rightly", "", "", f"{ranked} of {count}", "", met(ranked == count)
-
-
-def process_rows(engine: str) -> Rows:
-    """Thin real data and run `process` as a user would, on them and with its settings on all."""
-    for name, amount, options in PROCESSED:
-        with tempfile.TemporaryDirectory() as scratch:
-            yield process_row(name, amount, Path(scratch), options | {"engine": engine})
-
-
-def process_row(name: str, amount: int, folder: Path, options: dict[str, object]) -> list[object]:
-    """Return the true error, the ratio, and the share of the true peaks within their intervals."""
-    predicted = make_spectra(name, amount, folder, **options, validate=True)["predicted_error"]
-    thin, errors, full = (
-        read_spectrum(folder / f"{k}.ft").data for k in ("thin", "errors", "full")
-    )
-    found = compare(thin, full, series=thin.ndim == 3 and "series" in name)
-    at = tuple(found.match.indices.T)
-    covered = np.mean(np.abs(thin[at] - full[at]) <= 1.96 * errors[at])
-    label = f"{Path(name.partition('/test')[0]).name} at {amount}%" if "/" in name else name
-    label += "".join(f", {key} {value}" for key, value in options.items() if key != "engine")
-    ratio, cover = predicted / found.error, f"{covered:.1%} of {found.peaks}"
-    return [label, f"{found.error:.4f}", f"{ratio:.2f}", cover, met(0.8 <= ratio <= 1.3)]
 
 
 def warning_rows(engine: str) -> Rows:

@@ -76,7 +76,8 @@ def cross_validate(
         problem,
         job.engine.name,
         noise=math.sqrt(variance),
-        error=min(1.0, math.sqrt(error(ratio * typical) ** 2 + apart)),
+        error=min(1.0, error(ratio * typical)),
+        unextended=math.sqrt(apart),
         from_noise=error(variance / (1 - np.minimum(load, 0.5))),
         load=float(np.average(load, weights=(covered > 0) * typical + _TINY)),
     )

@@ -25,7 +25,9 @@ def rehearse(job: Job, transform: Transform) -> tuple[float, float]:
     The first is the size of a refit's residuals on lines that it never saw, over that of its own
     leave-one-out residuals. The second is a share of the height, against complete data's transform.
     """
-    logs, shares, bolder = [], [], as_if_complete(transform)
+    logs: list[float] = []
+    shares: list[float] = []
+    bolder = as_if_complete(transform)
     with one_blas_thread():
         for signal, missed, own in _refits(job):
             usable = (missed > 0) & (own > 0)

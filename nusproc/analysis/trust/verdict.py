@@ -26,7 +26,8 @@ class Findings:
 
     `from_noise` is the error that noise alone would cause, and `load` the peaks' parameters per
     measured value. `coherence` tells how much better the data fit their schedule than a shuffled
-    one. `loud` counts the separate groups of columns that plainly hold signal.
+    one. `loud` counts the separate groups of columns that plainly hold signal. `unextended` is
+    a further error: linear prediction continues fewer lines of a reconstruction than of full data.
     """
 
     problem: Problem
@@ -34,6 +35,7 @@ class Findings:
     noise: float
     error: float | None = None
     from_noise: float = 0.0
+    unextended: float = 0.0
     load: float = 0.0
     coherence: float = math.inf
     loud: int = 0
@@ -76,19 +78,23 @@ class Trust:
 def judge(found: Findings, extensions: Sequence[Extension] = ()) -> Trust:
     """Return the verdict on a reconstruction, and on the linear prediction that follows it."""
     verdict, explanation, *warnings = _words(found)
-    beyond = extension_error(extensions)
-    if extensions and verdict in ("complete", "good", "fair") and beyond >= (found.error or 0):
-        # The error of a reconstruction is measured after prediction, and against a full spectrum
-        # that is predicted too. What the two share is told beside it.
-        if found.error is None:
-            found = replace(found, error=beyond)
+    beyond, own, incoherent = extension_error(extensions), found.error or 0, found.incoherent
+    if extensions and verdict in ("complete", "good", "fair"):
         # A rehearsal counts noise as error, which is not held against complete data.
-        if beyond > _GOOD * (2 if verdict == "complete" else 1):
+        rough = max(beyond, found.unextended)
+        leads = rough >= own and rough > _GOOD * (2 if verdict == "complete" else 1)
+        if leads or (verdict == "good" and math.hypot(own, found.unextended) > _GOOD):
             verdict, explanation = "fair", _ROUGHLY_EXTENDED
         elif verdict == "complete":
             explanation = "Every point was measured, and those beyond the last were predicted."
+    # The error of a reconstruction is against a full spectrum that is predicted too. What the two
+    # share is told beside it.
+    if found.error is not None:
+        found = replace(found, error=min(1.0, math.hypot(own, found.unextended)))
+    elif extensions and found.problem.complete:
+        found = replace(found, error=beyond)
     # Where the data fit no order of the lines, whatever passes for a peak is wholly wrong.
-    error = 1.0 if found.incoherent else found.error
+    error = 1.0 if incoherent else found.error
     shared = 0.0 if found.problem.complete else beyond
     return Trust(error, verdict, tuple(warnings), found.noise, explanation, shared)
 

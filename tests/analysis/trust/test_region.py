@@ -8,8 +8,9 @@ import pytest
 from benchmarks.trust import judged, with_errors
 from nusproc.analysis.compare import compare
 from nusproc.analysis.trust.evidence import Region
+from nusproc.analysis.trust.verdict import Findings, judge
 from nusproc.analysis.trust.view import usual_view
-from nusproc.model import Phase, Window
+from nusproc.model import Extension, Phase, Window
 from nusproc.processing.hypercomplex import multiply
 from nusproc.processing.presence import Noise
 from nusproc.processing.transform import Step, Transform
@@ -54,3 +55,11 @@ def test_what_a_wary_prediction_leaves_out_counts_as_error():
     assert 0.5 < trust.predicted_error / found.error < 2
     spectrum, errors = with_errors(job, wary)
     assert errors.flat[spectrum.argmax()] > 0.01 * spectrum.max()
+
+
+def test_a_wary_prediction_is_not_blamed_on_the_sampling():
+    found = Findings(trial(engine="zero").job.problem, "joint", 1.0, error=0.03, unextended=0.3)
+    trust = judge(found, [Extension(axis=1, measured=96, length=192, held_out=32, error=0.02)])
+    assert trust.predicted_error == pytest.approx(np.hypot(0.03, 0.3))
+    assert (trust.verdict, trust.warnings, trust.from_extension) == ("fair", (), 0.02)
+    assert "--extend off" in trust.explanation
