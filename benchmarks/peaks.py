@@ -2,6 +2,7 @@
 
 import argparse
 import math
+import os
 import tempfile
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -10,7 +11,16 @@ from typing import Any
 import numpy as np
 from scipy.ndimage import maximum_filter
 
-from benchmarks.common import Rows, cases, met, parse_parts, print_table, reference_dir
+from benchmarks.common import (
+    NUSPROC,
+    Rows,
+    cases,
+    met,
+    parse_parts,
+    print_table,
+    reference_dir,
+    run,
+)
 from nusproc.analysis.peaks import find_peaks, peak_level
 from nusproc.analysis.peaks.saddles import find_saddles
 from nusproc.choices.sampling import Sampling
@@ -32,6 +42,7 @@ PARTS = {
     "aside": (
         *(("gb1-15", 1), ("ubiquitin-10", 1), ("real-hnco-3", 0), ("real-hnco-10", 0)),
         *(("bruker/ubq_hsqc_full", 25), ("varian/ghsqcad", 30), ("bruker/psp_hmbc_ea", 30)),
+        ("varian/ztocsy", 30),
     ),
 }
 BINS = (0, 0.1, 0.3, 0.5, 0.7, LIKELY, 0.99, 1.01)
@@ -52,17 +63,28 @@ class Scored:
     tall_count: int
 
 
+def all_cases() -> dict[str, Any]:
+    """Return the scorer's 2D and 3D cases by name."""
+    return cases() | cases("cases-3d.json")
+
+
+def thinned_case(
+    case: dict[str, Any], number: int, folder: Path
+) -> tuple[Path, Path, Path, tuple[int, ...]]:
+    """Thin a case by one of its schedules. Return both data files, the schedule and the grid."""
+    source = reference_dir() / "bench" / case["file"]
+    thin, listed = folder / "nus.ft1", folder / "nuslist"
+    np.savetxt(listed, case["schedules"][number], "%d")
+    return source, thin, listed, undersample(source, thin, Sampling(listed)).schedule.grid
+
+
 def make_spectra(name: str, number: int, folder: Path, **options: object) -> dict[str, Any]:
     """Write the thinned spectrum, its standard errors and the full one: thin, errors, full.ft.
 
     Return the summary of the thinned run.
     """
-    bench = reference_dir() / "bench"
-    case = (cases() | cases("cases-3d.json")).get(name)
-    if case:
-        source, thin, listed = bench / case["file"], folder / "nus.ft1", folder / "nuslist"
-        np.savetxt(listed, case["schedules"][number], "%d")
-        grid = undersample(source, thin, Sampling(listed)).schedule.grid
+    if case := all_cases().get(name):
+        source, thin, listed, grid = thinned_case(case, number, folder)
         late = [case.get("half_dwell", False)] * len(grid)
         options |= {"p0": [-90 * k for k in late], "p1": [180 * k for k in late]}
         options |= {"schedule": listed, "size": grid}
@@ -141,13 +163,33 @@ def reliability_rows(one: Scored) -> Rows:
         yield label, len(real), f"{stated.mean():.3f}", f"{real.mean():.3f}"
 
 
+def cost_rows() -> Rows:
+    """Compare whole runs on the real HNCO at 5%, without and with a peak table."""
+    with tempfile.TemporaryDirectory() as scratch:
+        folder = Path(scratch)
+        _, thin, listed, grid = thinned_case(all_cases()["real-hnco-5"], 0, folder)
+        command = [*NUSPROC, "process", thin, "--schedule", listed, "-o", folder / "a.ft3"]
+        command += ["--size", ",".join(map(str, grid)), "--workers=1", "--overwrite"]
+        plain = 0.0
+        for label, more in ("process", []), ("with --peaks", ["--peaks", folder / "a.tab"]):
+            before = sum(os.times()[2:4])
+            megabytes = run([*command, *more]).megabytes
+            seconds = sum(os.times()[2:4]) - before
+            plain = plain or seconds
+            ratio = seconds / plain
+            yield label, f"{seconds:.1f}", f"{ratio:.2f}", f"{megabytes:.0f}", met(ratio <= 1.5)
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--extend", default="auto", help="as for nusproc process")
     parser.add_argument("--keep", type=Path, help="a folder for the spectra, which are then reused")
-    args = parse_parts(parser, PARTS)
+    args = parse_parts(parser, [*PARTS, "cost"])
     header = ("Data", "Maxima", "Listed", "On signal", "Peak of its own", "Tall found", "Target")
     for part in args.parts:
+        if part == "cost":
+            print_table(("Run", "CPU seconds", "Ratio", "MB", "Target"), cost_rows(), "Cost in 3D")
+            continue
         runs = {}
         for name, number in PARTS[part]:
             label = f"{Path(name).name} at {number}%" if "/" in name else name
