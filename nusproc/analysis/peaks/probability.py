@@ -14,12 +14,12 @@ import numpy as np
 from nusproc.analysis.peaks.evidence import Evidence
 from nusproc.model import Array
 
-_HEIGHT_LAW = 2.32, 3.4
-_RISE_LAW = 3.32, 2.9
-_FREE_WEIGHT, _WHOLLY_FREE = 0.47, 4.0
-_NEAR_MISS = 1.0  # errors by which noise may have filled the dip between two true peaks
-_MISFIT = 0.011  # of the tallest peak: what a misfit of strong lines can leave anywhere
-_MOST_MISFIT = 2.0  # standard errors
+_HEIGHT_LAW = 1.89, 2.9
+_RISE_LAW = 1.46, 1.8
+_FREE_WEIGHT, _WHOLLY_FREE = 0.19, 4.0
+_NEAR_MISS = 0.2  # errors by which noise may have filled the dip between two true peaks
+_MISFIT = 0.036  # of the tallest peak: what a misfit of strong lines can leave anywhere
+_MOST_MISFIT = 2.6  # standard errors
 _RINGING_LAW = 1.3, 8.0
 
 

@@ -118,4 +118,4 @@ def test_a_shallow_dip_counts_for_more_beside_a_peak_than_on_its_direct_tail():
     data = hill(30, 30) + 0.3 * hill(37, 30) + hill(90, 120) + 0.3 * hill(90, 127)
     peaks = find_peaks(Spectrum(data, AXES), np.full(SHAPE, 0.03))
     beside, on_tail = sorted(peaks[2:], key=lambda peak: -peak.ppm[0])
-    assert beside.probability > on_tail.probability + 0.1
+    assert beside.probability > LIKELY > on_tail.probability
