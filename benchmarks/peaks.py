@@ -182,9 +182,10 @@ def cost_rows() -> Rows:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--extend", default="auto", help="as for nusproc process")
+    parser.add_argument("--extend", default="auto", choices=("auto", "off"))
     parser.add_argument("--keep", type=Path, help="a folder for the spectra, which are then reused")
     args = parse_parts(parser, [*PARTS, "cost"])
+    options = {} if args.extend == "auto" else {"extend": args.extend}
     header = ("Data", "Maxima", "Listed", "On signal", "Peak of its own", "Tall found", "Target")
     for part in args.parts:
         if part == "cost":
@@ -197,7 +198,7 @@ def main() -> None:
                 folder = (args.keep or Path(scratch)) / f"{Path(name).name}_{number}_{args.extend}"
                 if not (folder / "full.ft").exists():
                     folder.mkdir(parents=True)
-                    make_spectra(name, number, folder, extend=args.extend)
+                    make_spectra(name, number, folder, **options)
                 runs[label] = score_folder(folder)
         runs["All"] = pooled([*runs.values()])
         print_table(header, map(list_row, runs, runs.values()), f"Peak lists: {part}")
