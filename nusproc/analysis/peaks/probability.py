@@ -6,7 +6,7 @@ first two are judged by a signal-to-noise ratio z. The chance that errors explai
 Weibull's law, exp(-(z / scale)^power), as the maxima of a random field have.
 
 The scales and powers are maximum-likelihood fits to thinned spectra of many kinds, and the same for
-all data. `python -m benchmarks.peaks` checks them on spectra that had no part in the fit.
+all data. `python -m benchmarks.peaks` checks them on runs that had no part in the fit.
 """
 
 import numpy as np
@@ -14,18 +14,24 @@ import numpy as np
 from nusproc.analysis.peaks.evidence import Evidence
 from nusproc.model import Array
 
-_HEIGHT_LAW = 1.89, 2.9
-_RISE_LAW = 1.46, 1.8
-_FREE_WEIGHT, _WHOLLY_FREE = 0.19, 4.0
-_NEAR_MISS = 0.2  # errors by which noise may have filled the dip between two true peaks
-_MISFIT = 0.036  # of the tallest peak: what a misfit of strong lines can leave anywhere
-_MOST_MISFIT = 2.6  # standard errors
+_HEIGHT_LAW = 1.82, 2.7
+_RISE_LAW = 1.27, 1.5
+_FREE_WEIGHT, _WHOLLY_FREE = 0.2, 4.0
+_NEAR_MISS = 0.1  # errors by which noise may have filled the dip between two true peaks
+_MISFIT = 0.043  # of the tallest peak: what a misfit of strong lines can leave anywhere
+_MOST_MISFIT = 2.2  # standard errors
 _RINGING_LAW = 1.3, 8.0
 
 
 def probabilities(evidence: Evidence) -> Array:
-    """Return the probability of each maximum."""
-    return _present(evidence) * _separate(evidence) * _not_ringing(evidence) * ~evidence.excluded
+    """Return the probability of each maximum.
+
+    Errors have more places to make a maximum in with every indirect axis, so the tests against
+    them count once for each.
+    """
+    indirect_axes = max(1, evidence.tops.shape[1] - 1)
+    clear = (_present(evidence) * _separate(evidence)) ** indirect_axes
+    return clear * _not_ringing(evidence) * ~evidence.excluded
 
 
 def _present(evidence: Evidence) -> Array:
@@ -59,4 +65,4 @@ def _not_ringing(evidence: Evidence) -> Array:
 
 
 def _weibull(ratios: Array, scale: float, power: float) -> Array:
-    return -np.expm1(-((ratios.clip(0, 10 * scale) / scale) ** power))
+    return -np.expm1(-((ratios.clip(0, 100 * scale) / scale) ** power))
