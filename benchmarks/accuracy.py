@@ -2,9 +2,19 @@
 
 import argparse
 import warnings
+from dataclasses import replace
 from functools import cache
 
-from benchmarks.common import Rows, cases, load_case, met, print_table, reference_dir, scorer
+from benchmarks.common import (
+    REAL_3D,
+    Rows,
+    cases,
+    load_case,
+    met,
+    print_table,
+    reference_dir,
+    scorer,
+)
 from nusproc.engines.shared.job import plan_job
 from nusproc.parallel.executor import one_blas_thread
 from nusproc.parallel.machine import Machine
@@ -48,6 +58,20 @@ def case_rows() -> Rows:
         yield name, *errors, f"{got['weak_r2']:.4f}", *counts, met(got["error"] <= case["target"])
 
 
+def real_3d_rows() -> Rows:
+    """Yield the real HNCO's figures beside hmsIST's, and those of three other schedules."""
+    text = "{error:.3f} / {false:.2g} / {lost:.2g}".format
+    for name, case in cases(REAL_3D).items():
+        got, loaded = figures(name), load_case(name)
+        others = [
+            generate("poisson-gap", loaded.grid, len(loaded.schedules[0]), seed).points
+            for seed in (11, 12, 13)
+        ]
+        again = replace(loaded, schedules=others).figures("joint")
+        good = got["error"] <= case["target"] and got["false"] <= case["most_false"]
+        yield name, text(**got), text(**again), text(**case["peers"]["hmsIST"]), met(good)
+
+
 def weak_peak_rows() -> Rows:
     """Yield the lost and false peaks of the sparsest cases together."""
     for figure, share in (("lost", LOST_SHARE), ("false", 1)):
@@ -80,6 +104,11 @@ TABLES = {
         ("case", "error", "target", "best peer", "weak_r2", "false", "lost", ""),
         case_rows,
         "The scorer's cases",
+    ),
+    "3d": (
+        ("case", "joint", "on three other schedules", "hmsIST", ""),
+        real_3d_rows,
+        "The real HNCO: error / false peaks / lost peaks",
     ),
     "weak": (
         ("peaks", "joint", "best peer of each case", "limit", ""),

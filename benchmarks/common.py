@@ -25,6 +25,7 @@ from nusproc.model import Array, Columns, Phase
 from nusproc.sampling.generators import generate
 
 NUSPROC = [sys.executable, "-m", "nusproc"]
+REAL_3D = "cases-3d.json"
 REAL_NUS = ("ubq_hsqc_nus", "nus_hsqc13c_rot1", "nus_cosy_qf_alh", "nus_hmbc_qf_rot1")
 
 Rows = Iterator[Sequence[object]]
@@ -55,7 +56,7 @@ def scorer() -> ModuleType:
 
 @cache
 def cases(file: str = "cases.json") -> dict[str, Any]:
-    """Return the scorer's cases by name."""
+    """Return the scorer's cases by name. Those of the real 3D are in `REAL_3D`."""
     return json.loads((reference_dir() / "bench" / file).read_text())
 
 
@@ -107,7 +108,7 @@ class Case:
 
 def load_case(name: str) -> Case:
     """Return one of the scorer's cases."""
-    case = (cases() | cases("cases-3d.json"))[name]
+    case = (cases() | cases(REAL_3D))[name]
     signal, truth = scorer().load(case, reference_dir() / "bench")
     schedules = [np.reshape(lines, (len(lines), -1)) for lines in case["schedules"]]
     return Case(signal, truth, schedules, case.get("half_dwell", False))

@@ -31,7 +31,7 @@ from nusproc.model import Array
 from nusproc.parallel.executor import one_blas_thread
 
 # How many times as fast as hmsIST: for each case, the engine alone and the whole process.
-TARGETS = {"gb1-15": (10, 5), "hnco-5": (10, 8)}
+TARGETS = {"gb1-15": (15, 15), "real-hnco-5": (30, 30)}
 IST_TARGET = {"gb1-15": 2}
 MOST_MEGABYTES = 500
 

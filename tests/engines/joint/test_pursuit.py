@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 
+from benchmarks.common import REAL_3D, cases, load_case
 from nusproc.engines.shared.job import plan_job
 from nusproc.model import Phase
 from nusproc.processing.hypercomplex import multiply
@@ -82,3 +83,10 @@ def test_noise_is_not_turned_into_lines():
     result[:, :, *POINTS.T] = 0
     # A line at the search's threshold would have some 0.6 of the noise in every value.
     assert np.sqrt(np.square(result).mean()) < 0.12 * 0.05
+
+
+@pytest.mark.parametrize("name", ["real-hnco-3", "real-hnco-5"])
+def test_the_real_hnco_meets_its_targets(reference, name):
+    figures, case = load_case(name).figures("joint"), cases(REAL_3D)[name]
+    assert figures["error"] <= case["target"]
+    assert figures["false"] <= case["most_false"]
