@@ -1,11 +1,9 @@
 """What the choices of a run say about its reading, axes and phase."""
 
-import math
-
-from nusproc.analysis.trust.overall import Finding, Review, State
+from nusproc.analysis.trust.overall import Finding, Review, State, reading
 from nusproc.choices.choose import Choices
 from nusproc.choices.draft import Origin
-from nusproc.model import Experiment, Topic
+from nusproc.model import Topic
 
 _PHASES = {
     Origin.USER: "as given",
@@ -28,14 +26,6 @@ def review(choices: Choices) -> Review:
         Topic.PHASE: _phase(choices, checked=choices.asked.phasing != "stored"),
     }
     return Review(findings, choices.doubts, experiment.unfinished)
-
-
-def reading(experiment: Experiment) -> Finding:
-    """Say what was read."""
-    count, whole = len(experiment.schedule), math.prod(experiment.schedule.grid)
-    share = f"all {whole}" if count == whole else f"{count} of {whole}"
-    planes = f" in {experiment.planes} planes" if experiment.series else ""
-    return Finding(State.SOUND, f"{experiment.format} data, {share} increments{planes}.")
 
 
 def _axes(choices: Choices) -> Finding:

@@ -1,12 +1,13 @@
 """One verdict for the whole spectrum, from a finding on each of its parts."""
 
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from enum import StrEnum
 from typing import Any
 
 from nusproc.analysis.trust.verdict import Trust
-from nusproc.model import Doubt, Topic
+from nusproc.model import Doubt, Experiment, Topic
 
 
 class State(StrEnum):
@@ -42,6 +43,14 @@ _STATES = {
 }
 _STOPPED = "The acquisition was stopped early, or is still running."
 _ELSEWHERE = Finding(State.UNCHECKED, "Left to the rest of the pipeline.")
+
+
+def reading(experiment: Experiment) -> Finding:
+    """Say what was read."""
+    count, whole = len(experiment.schedule), math.prod(experiment.schedule.grid)
+    share = f"all {whole}" if count == whole else f"{count} of {whole}"
+    planes = f" in {experiment.planes} planes" if experiment.series else ""
+    return Finding(State.SOUND, f"{experiment.format} data, {share} increments{planes}.")
 
 
 def conclude(review: Review, trust: Trust | None) -> dict[str, Any]:

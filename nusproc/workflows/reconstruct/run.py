@@ -5,10 +5,9 @@ import time
 from dataclasses import replace
 from typing import Any
 
-from nusproc.analysis.trust.overall import Review
-from nusproc.choices.damage.increments import spoilt_doubts
+from nusproc.analysis.trust.overall import Review, reading
+from nusproc.choices.damage.search import spoilt_doubts
 from nusproc.choices.method import Method
-from nusproc.choices.review import reading
 from nusproc.engines.shared.job import Job
 from nusproc.formats.pipe.axes import read_axis
 from nusproc.formats.pipe.completed import Finish, completed_header

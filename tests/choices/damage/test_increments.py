@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from nusproc.choices.damage.increments import find_spoilt, spoilt_doubts
+from nusproc.choices.damage.search import find_spoilt, spoilt_doubts
 from nusproc.choices.settings.values import options_of, settings_from
 from nusproc.errors import UsageError
 from nusproc.model import Topic, series_axis
