@@ -30,7 +30,7 @@ Mapper = Callable[..., Iterator[Array]]
 
 _WIDTH = 3  # columns in a probe at least, if the engine needs neighbours
 _MOST_COLUMNS = 512
-_BUDGET = 0.18  # of the cost of the reconstruction
+_BUDGET = 0.16  # of the cost of the reconstruction
 _OUTLIER = 2.5
 _TINY = 1e-200
 
@@ -140,7 +140,7 @@ def probe(
 ) -> Sample:
     """Refit columns drawn by `importance`, each without both folds of one of the `pairs` in turn.
 
-    The refits take about a fifth of `effort`, which is the whole job's cost in columns.
+    The refits take about a sixth of `effort`, which is the whole job's cost in columns.
     """
     width, count = probe_sizes(job, effort)
     chances = importance / importance.sum()

@@ -96,7 +96,7 @@ def test_a_solvent_line_at_the_carrier_does_not_hide_a_mismatch():
 
 
 def test_too_few_points_for_the_peaks_draw_a_warning():
-    trust = verdict_on(trial(9, peaks=120).job)
+    trust = verdict_on(trial(8, peaks=120).job)
     assert trust.verdict == "poor"
     assert "too sparse" in trust.warnings[0]
 
