@@ -28,6 +28,7 @@ _DISPLACED = 1.7  # over the shaped part: what is not noise. A refit owes the ex
 # The closed form has seen the point that it predicts, and a refit lacks a fifth of the lines. The
 # shaped error lies between, on a logarithmic scale this far towards the refits.
 _FAITH = 0.72
+_HOPELESS = 0.8  # a miss over the power of its column
 _HOPEFUL = 3.0  # the refits' misses over those expected, at most, until the probes tell
 _RESTLESS = 2.0  # the noise of a typical column over the thermal noise, at most, in power
 _TINY = 1e-200
@@ -64,7 +65,8 @@ def cross_validate(
         # An extension has more lines to go by than its trial, but also further to go.
         shares = np.maximum(shares, 1 - thermal / (sample.misses + _TINY))
     felt = sample.mean(shares * sample.felt / (sample.moved + _TINY))
-    if closed_form:
+    # Where next to nothing can be predicted, as in solvent ridges, more lines are no help.
+    if closed_form and sample.mean(sample.misses / (power[sample.columns] + _TINY)) < _HOPELESS:
         felt *= max(1, ratio) ** (_FAITH - 1)
     # Peaks that come out too low do so in every refit, and all of that error lies on them.
     short = sample.shortfall()
