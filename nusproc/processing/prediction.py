@@ -6,8 +6,6 @@ steadies them, and keeps the ratios of heights in a series. Of the continuation,
 frequencies are kept at which the measured points show a line.
 """
 
-from collections.abc import Sequence
-
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
@@ -23,14 +21,12 @@ _FAINT = 1e-4  # in power, of the strongest trace of a 3D column: mere leakage
 _VALUES_AT_ONCE = 1 << 17
 
 
-def extend(
-    signal: Array, lengths: tuple[int, ...], noise: Noise = UNKNOWN, tapers: Sequence[Array] = ()
-) -> Array:
+def extend(signal: Array, lengths: tuple[int, ...], noise: Noise = UNKNOWN) -> Array:
     """Continue (column, plane, *grid, component) to these lengths, one axis after another."""
     signals = to_signals(signal)
     for k, length in enumerate(lengths):
         if length > signals.shape[2 + k]:
-            longer = predict(to_traces(signals, k), length, noise, tapers[k] if tapers else None)
+            longer = predict(to_traces(signals, k), length, noise)
             signals = _from_traces(longer, signals.shape, k)
     if len(lengths) == 1:
         return np.ascontiguousarray(signals).view(np.float32)
@@ -59,12 +55,10 @@ def predict(
     traces: Array,
     length: int,
     noise: Noise = UNKNOWN,
-    taper: Array | None = None,
     leakage: float = _FAINT,
 ) -> Array:
     """Continue (row, column, plane, time) to `length` points. Mere noise is followed by zeros.
 
-    The given points stay, except that what is no line in them is multiplied by any `taper`.
     A row with less than `leakage` of the power of its column's strongest row is no line either.
     """
     rows, columns, planes, size = traces.shape
@@ -76,8 +70,6 @@ def predict(
     shown = _showing_lines(groups[..., :size], rows, by_chance, leakage) * (size >= _FEWEST_POINTS)
     busy = np.flatnonzero(shown)
     measured = groups[busy, :, :size]
-    if taper is not None:
-        groups[..., :size] *= taper
     # The first pair of a row is no neighbour of the last of the row before.
     places = busy + busy // pairs
     block = max(8, _VALUES_AT_ONCE // (2 * planes * size))
@@ -95,8 +87,6 @@ def predict(
         level = np.maximum(level, by_chance / np.square(scale[:, 0], dtype=float))
         lines = _lines_only(known, future, level) * (scale * sure[own])
         groups[busy[near][own], :, size:] = lines[..., size:]
-        if taper is not None:
-            groups[busy[near][own], :, :size] += (1 - taper) * lines[..., :size]
     return result[:, :columns]
 
 

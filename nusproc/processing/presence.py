@@ -25,8 +25,11 @@ class Noise:
 
     @property
     def floor(self) -> float:
-        """The variance on the full grid, if a reconstruction took the noise for lines."""
-        return self._margin * self.variance / self.share
+        """The variance from which a line must rise to be continued.
+
+        A level that grew with the gaps would cut the flanks off real peaks, and leave wiggles.
+        """
+        return self._margin * self.variance
 
     def level(self, unexplained: Array) -> Array:
         """Return the variance in traces that leave so much unexplained, as t1 ridges do.

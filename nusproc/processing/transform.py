@@ -56,15 +56,6 @@ class Step:
         weights[0] *= self.first_point
         return weights
 
-    def taper(self, length: int) -> Array:
-        """Return the factors that give `length` points their own window under the extended one.
-
-        A steady line keeps the height that it has under the extended window.
-        """
-        own, longer = self.weights(length), self.weights(length + self.predicted)[:length]
-        ratio = np.divide(own, longer, out=np.ones_like(own), where=longer > 1e-6 * longer.max())
-        return ratio * (longer.sum() / own.sum())
-
     def __call__(self, signal: Array) -> Array:
         """Return the complex spectrum of the last array axis."""
         # The time that prediction takes is won back here. Other spectra keep their last digits.
@@ -133,13 +124,10 @@ class Transform:
             return result
         lengths = self.lengths(signal.shape[2:-1])
         values = math.prod(lengths) * signal.shape[1] * signal.shape[-1]
-        # A reconstruction leaves faint steady lines in noise, which a longer window would raise.
-        grid = signal.shape[2:-1]
-        tapers = list(map(Step.taper, self.steps, grid)) if self.noise.share < 1 else []
         block = 2 * max(1, _EXTENDED_AT_ONCE // (2 * values))  # prediction takes pairs of columns
         for start in range(0, len(signal), block):
             columns = slice(start, start + block)
-            longer = extend(signal[columns], lengths, self.noise, tapers)
+            longer = extend(signal[columns], lengths, self.noise)
             self._fill(result[columns], longer, _root_sum_square)
         return result
 

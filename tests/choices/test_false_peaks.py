@@ -6,6 +6,9 @@ import numpy as np
 import pytest
 from scipy.ndimage import maximum_filter
 
+from benchmarks.common import scorer
+from benchmarks.peaks import make_spectra
+from nusproc import read_spectrum
 from nusproc.processing.prediction import extend
 from tests.workflows.experiments import experiment, prepared, value_at
 
@@ -83,3 +86,12 @@ def test_weak_peaks_keep_their_height_against_strong_ones(percent):
         for spectrum in (run.spectrum() for run in runs)
     )
     assert after / after[0] == pytest.approx(before / before[0], rel=0.25)
+
+
+def test_sparse_real_data_are_extended_as_their_full_data_are(reference, tmp_path):
+    """Extension must add little to the reconstruction's own error, which is 0.15 here."""
+    make_spectra("dilute-20", 0, tmp_path)
+    thin, full = (read_spectrum(tmp_path / f"{name}.ft").data for name in ("thin", "full"))
+    figures = scorer().compare(thin, full)
+    assert figures["error"] < 0.2
+    assert figures["false"] == 0

@@ -55,7 +55,6 @@ def cross_validate(
     # Engines spend less on columns without peaks.
     effort = float(np.where(covered > 0, 1, 1 / 4).sum())
     sample = probe(job, stakes * typical, pairs, Gauge(view, region.edge, weights), effort, run)
-    apart = float(sample.weights @ sample.apart / (sample.weights @ sample.energy + _TINY))
     ratio, sample = sample.against(expected, stakes, robust=closed_form)
     if not closed_form:
         variance = min(variance, quantile(sample.misses, 0.25))
@@ -84,7 +83,6 @@ def cross_validate(
         job.engine.name,
         noise=math.sqrt(variance),
         error=min(1.0, error(ratio * typical)),
-        unextended=math.sqrt(apart),
         from_noise=error(variance / (1 - np.minimum(load, 0.5))),
         load=float(np.average(load, weights=(covered > 0) * typical + _TINY)),
     )

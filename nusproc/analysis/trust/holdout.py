@@ -1,7 +1,6 @@
 """Reconstructions with some measured lines held out, which are then compared with them."""
 
 import math
-from dataclasses import replace
 from functools import reduce
 
 import numpy as np
@@ -33,16 +32,6 @@ def window_weights(view: Transform, grid: tuple[int, ...]) -> Array:
     windows = map(Step.weights, view.steps, view.lengths(grid))
     squares = [np.square(w[:n], dtype=np.float32) for w, n in zip(windows, grid, strict=True)]
     return reduce(np.multiply.outer, squares)
-
-
-def as_if_complete(view: Transform) -> Transform | None:
-    """Return the transform that complete data would get, or None if that is the same.
-
-    Linear prediction is more wary of a reconstruction, and leaves its weaker lines broad.
-    """
-    if view.noise.share == 1 or not any(step.predicted for step in view.steps):
-        return None
-    return replace(view, noise=replace(view.noise, share=1))
 
 
 def bell(grid: tuple[int, ...]) -> Array:

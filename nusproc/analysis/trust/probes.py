@@ -15,7 +15,6 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from nusproc.analysis.trust.holdout import (
-    as_if_complete,
     mean_square,
     missing_weights,
     quantile,
@@ -42,10 +41,8 @@ class Sample:
     `lines` (entry, line) sums to 1 over the lines that were held out. `misses` and `predicted` are
     the mean squares there of the residual and the prediction, and `along` is their mean product.
     `moved` is the squared difference of the two refits at the missing points under the window, and
-    `felt` is that of their spectra over the region. One spectrum has `energy` there, and lies
-    `apart` from that which the transform of complete data would make of it. A sum over the entries,
-    times `weights`, is in proportion to that over all columns and lines. `refits` numbers the
-    entries by probe and fold.
+    `felt` is that of their spectra over the region. A sum over the entries, times `weights`, is in
+    proportion to that over all columns and lines. `refits` numbers the entries by probe and fold.
     """
 
     columns: Array
@@ -57,8 +54,6 @@ class Sample:
     along: Array
     moved: Array
     felt: Array
-    energy: Array
-    apart: Array
 
     def against(self, expected: Array, stakes: Array, robust: bool) -> tuple[float, Sample]:
         """Return by how much the misses exceed those `expected` (column, line), and the sample.
@@ -123,11 +118,7 @@ class Gauge:
         one, other = (self.view(signal).reshape(len(data), -1) for signal in signals)
         inside = np.abs(one + other) > 2 * self.edge
         felt = np.square((one - other) * inside, dtype=float).sum(axis=1)
-        energy, apart = np.square(one * inside, dtype=float).sum(axis=1), np.zeros(len(data))
-        if bolder := as_if_complete(self.view):
-            other = bolder(signals[0]).reshape(len(data), -1)
-            apart = np.square((one - other) * (np.abs(other) > self.edge), dtype=float).sum(axis=1)
-        return np.stack([[*own, moved, felt, energy, apart] for own in found], axis=-1)
+        return np.stack([[*own, moved, felt] for own in found], axis=-1)
 
 
 def probe(

@@ -6,42 +6,33 @@ from collections.abc import Iterator
 import numpy as np
 
 from nusproc.analysis.trust.coherence import strongest_tops
-from nusproc.analysis.trust.holdout import as_if_complete, interleaved_folds, mean_square
+from nusproc.analysis.trust.holdout import interleaved_folds, mean_square
 from nusproc.analysis.trust.probes import probe_sizes, probe_tasks
 from nusproc.engines.shared.job import Job
 from nusproc.engines.shared.power import column_power
 from nusproc.model import Array
 from nusproc.parallel.executor import one_blas_thread
-from nusproc.processing.transform import Transform
 
 _PROBES = 2, 6  # with several axes, and with one
 _FOLDS = 5
-_TALL = 0.5  # of the tallest point of a refit: what counts as the top of a peak
 
 
-def rehearse(job: Job, transform: Transform) -> tuple[float, float]:
-    """Return how hopeful the engine's closed form is, and how far a wary prediction moves heights.
+def rehearse(job: Job) -> float:
+    """Return how hopeful the engine's closed form is.
 
-    The first is the size of a refit's residuals on lines that it never saw, over that of its own
-    leave-one-out residuals. The second is a share of the height, against complete data's transform.
+    That is the size of a refit's residuals on lines that it never saw, over that of its own
+    leave-one-out residuals.
     """
     logs: list[float] = []
-    shares: list[float] = []
-    bolder = as_if_complete(transform)
     with one_blas_thread():
-        for signal, missed, own in _refits(job):
+        for missed, own in _refits(job):
             usable = (missed > 0) & (own > 0)
             logs.extend(np.log(missed[usable] / own[usable]))
-            if bolder:
-                wary, bold = (one(signal).reshape(len(signal), -1) for one in (transform, bolder))
-                tops = np.abs(bold) > _TALL * np.abs(bold).max()
-                shares.extend(wary[tops] / bold[tops] - 1)
-    hopeful = max(1.0, math.exp(np.mean(logs) / 2)) if logs else 1.0
-    return hopeful, float(np.sqrt(np.mean(np.square(shares)))) if shares else 0.0
+    return max(1.0, math.exp(np.mean(logs) / 2)) if logs else 1.0
 
 
-def _refits(job: Job) -> Iterator[tuple[Array, Array, Array]]:
-    """Yield columns at the tops of peaks of all heights, with their true misses and their own.
+def _refits(job: Job) -> Iterator[tuple[Array, Array]]:
+    """Yield the true misses and their own, of columns at the tops of peaks of all heights.
 
     Engines that need no neighbours have no closed form, and are refitted in full anyway.
     """
@@ -61,4 +52,4 @@ def _refits(job: Job) -> Iterator[tuple[Array, Array, Array]]:
                 signal, measured = solution.signal[counted], task.chunk.data[task.chunk.keep]
                 missed = measured[counted][:, :, fold] - signal[:, :, *points[fold].T]
                 own = solution.held_out[counted][:, :, 1:]
-                yield signal, mean_square(missed).mean(axis=1), mean_square(own).mean(axis=1)
+                yield mean_square(missed).mean(axis=1), mean_square(own).mean(axis=1)

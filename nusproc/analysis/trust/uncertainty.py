@@ -59,14 +59,13 @@ class Uncertainty:
             # Half by the missing points that a line stands for, and half evenly, to be steady.
             near = holdout.line_weights(problem)
             weights = near / near.mean() + (np.arange(len(near)) > 0)
-        hopeful, apart = rehearse(job, transform)
         return cls(
             transform,
             math.prod(float(np.linalg.norm(window)) for window in windows),
             math.prod(float(np.abs(window).sum()) for window in windows),
             weights / weights.sum(),
-            math.hypot(extension_error(extensions), apart),
-            hopeful,
+            extension_error(extensions),
+            rehearse(job),
         )
 
     def __call__(self, task: Task, solution: Solution) -> Array:

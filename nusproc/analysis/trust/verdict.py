@@ -26,8 +26,7 @@ class Findings:
 
     `from_noise` is the error that noise alone would cause, and `load` the peaks' parameters per
     measured value. `coherence` tells how much better the data fit their schedule than a shuffled
-    one. `loud` counts the separate groups of columns that plainly hold signal. `unextended` is
-    a further error: linear prediction continues fewer lines of a reconstruction than of full data.
+    one. `loud` counts the separate groups of columns that plainly hold signal.
     """
 
     problem: Problem
@@ -35,7 +34,6 @@ class Findings:
     noise: float
     error: float | None = None
     from_noise: float = 0.0
-    unextended: float = 0.0
     load: float = 0.0
     coherence: float = math.inf
     loud: int = 0
@@ -81,17 +79,13 @@ def judge(found: Findings, extensions: Sequence[Extension] = ()) -> Trust:
     beyond, own, incoherent = extension_error(extensions), found.error or 0, found.incoherent
     if extensions and verdict in ("complete", "good", "fair"):
         # A rehearsal counts noise as error, which is not held against complete data.
-        rough = max(beyond, found.unextended)
-        leads = rough >= own and rough > _GOOD * (2 if verdict == "complete" else 1)
-        if leads or (verdict == "good" and math.hypot(own, found.unextended) > _GOOD):
+        if beyond >= own and beyond > _GOOD * (2 if verdict == "complete" else 1):
             verdict, explanation = "fair", _ROUGHLY_EXTENDED
         elif verdict == "complete":
             explanation = "Every point was measured, and those beyond the last were predicted."
     # The error of a reconstruction is against a full spectrum that is predicted too. What the two
     # share is told beside it.
-    if found.error is not None:
-        found = replace(found, error=min(1.0, math.hypot(own, found.unextended)))
-    elif extensions and found.problem.complete:
+    if found.error is None and extensions and found.problem.complete:
         found = replace(found, error=beyond)
     # Where the data fit no order of the lines, whatever passes for a peak is wholly wrong.
     error = 1.0 if incoherent else found.error

@@ -134,7 +134,8 @@ def strongest_signals(draft: Draft) -> tuple[Array, Noise]:
     quick["noise"] = min(max(noise, 1e-6), 0.05)
     job = plan_job(columns, points, grid, "joint", quick)
     share = len(points) / math.prod(grid)
-    return to_signals(job.solve()), Noise(columns.shape[-1] * noise**2, share)
+    # So quick a run may take noise for a line, and repeat it in all the gaps.
+    return to_signals(job.solve()), Noise(columns.shape[-1] * noise**2 / share, share)
 
 
 def traces_along(signals: Array, axis: int) -> Array:

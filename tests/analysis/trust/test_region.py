@@ -1,18 +1,14 @@
 """The region over which errors are judged, and the transform that gives it."""
 
-from dataclasses import replace
-
 import numpy as np
 import pytest
 
-from benchmarks.trust import judged, with_errors
-from nusproc.analysis.compare import compare
+from benchmarks.trust import judged
 from nusproc.analysis.trust.evidence import Region
 from nusproc.analysis.trust.verdict import Findings, judge
 from nusproc.analysis.trust.view import usual_view
 from nusproc.model import Extension, Phase, Window
 from nusproc.processing.hypercomplex import multiply
-from nusproc.processing.presence import Noise
 from nusproc.processing.transform import Step, Transform
 from tests.analysis.lines import trial, with_data
 
@@ -46,20 +42,9 @@ def test_the_estimate_follows_the_window():
     assert flat.predicted_error > 1.15 * tapered.predicted_error
 
 
-def test_what_a_wary_prediction_leaves_out_counts_as_error():
-    job = trial(noise=0.002).job
-    wary = Transform((Step(384, predicted=96),), noise=Noise(variance=0.2, share=0.05))
-    signal, trust, _ = judged(job, wary)
-    found = compare(wary(signal), replace(wary, noise=Noise(variance=0.2))(signal))
-    assert found.error > 0.05
-    assert 0.5 < trust.predicted_error / found.error < 2
-    spectrum, errors = with_errors(job, wary)
-    assert errors.flat[spectrum.argmax()] > 0.01 * spectrum.max()
-
-
-def test_a_wary_prediction_is_not_blamed_on_the_sampling():
-    found = Findings(trial(engine="zero").job.problem, "joint", 1.0, error=0.03, unextended=0.3)
-    trust = judge(found, [Extension(axis=1, measured=96, length=192, held_out=32, error=0.02)])
-    assert trust.predicted_error == pytest.approx(np.hypot(0.03, 0.3))
-    assert (trust.verdict, trust.warnings, trust.from_extension) == ("fair", (), 0.02)
+def test_a_rough_prediction_is_not_blamed_on_the_sampling():
+    found = Findings(trial(engine="zero").job.problem, "joint", 1.0, error=0.03)
+    trust = judge(found, [Extension(axis=1, measured=96, length=192, held_out=32, error=0.3)])
+    assert trust.predicted_error == 0.03
+    assert (trust.verdict, trust.warnings, trust.from_extension) == ("fair", (), 0.3)
     assert "--extend off" in trust.explanation
