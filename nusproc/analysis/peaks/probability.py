@@ -5,7 +5,7 @@ or a ridge; it is a ripple on the top or flank of a taller peak; or it is that p
 first two are judged by a signal-to-noise ratio z. The chance that errors explain it has the tail of
 Weibull's law, exp(-(z / scale)^power), as the maxima of a random field have.
 
-The scales and powers are maximum-likelihood fits to thinned spectra of many kinds, and the same for
+The scales and powers are maximum-likelihood fits to thinned real spectra, and the same for
 all data. `python -m benchmarks.peaks` checks them on runs that had no part in the fit.
 """
 
@@ -14,10 +14,10 @@ import numpy as np
 from nusproc.analysis.peaks.evidence import Evidence
 from nusproc.model import Array
 
-_HEIGHT_LAW = 1.82, 2.7
-_RISE_LAW = 1.27, 1.5
+_HEIGHT_LAW = 0.65, 1.38
+_RISE_LAW = 1.6, 2.13
 _FREE_WEIGHT, _WHOLLY_FREE = 0.2, 4.0
-_NEAR_MISS = 0.1  # errors by which noise may have filled the dip between two true peaks
+_NEAR_MISS = 0.39  # errors by which noise may have filled the dip between two true peaks
 _MISFIT = 0.043  # of the tallest peak: what a misfit of strong lines can leave anywhere
 _MOST_MISFIT = 2.2  # standard errors
 _RINGING_LAW = 1.3, 8.0
