@@ -21,6 +21,7 @@ import numpy as np
 
 from benchmarks.common import (
     NUSPROC,
+    REAL_3D,
     Rows,
     met,
     parse_parts,
@@ -35,7 +36,7 @@ from nusproc.model import Phase
 from nusproc.parallel import resources
 from nusproc.sampling.generators import generate
 
-TILED = {"gb1-15": "cases.json", "real-hnco-5": "cases-3d.json"}
+TILED = {"gb1-15": "cases.json", "real-hnco-5": REAL_3D}
 MOST_TIME = 11
 MOST_OVERESTIMATE = 2.5
 SIMULATED = {

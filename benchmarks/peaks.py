@@ -13,6 +13,7 @@ from scipy.ndimage import maximum_filter
 
 from benchmarks.common import (
     NUSPROC,
+    REAL_3D,
     Rows,
     cases,
     met,
@@ -65,7 +66,7 @@ class Scored:
 
 def all_cases() -> dict[str, Any]:
     """Return the scorer's 2D and 3D cases by name."""
-    return cases() | cases("cases-3d.json")
+    return cases() | cases(REAL_3D)
 
 
 def thinned_case(

@@ -13,6 +13,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from benchmarks.common import (
+    REAL_3D,
     REAL_NUS,
     Rows,
     cases,
@@ -140,7 +141,7 @@ def true_error(trial: Trial, signal: Array) -> float:
 def error_rows(engine: str) -> Rows:
     """Compare the predicted error with the true one under every schedule of every case."""
     predictions: dict[str, list[tuple[int, list[float]]]] = {}
-    for name in cases() | cases("cases-3d.json"):
+    for name in cases() | cases(REAL_3D):
         runs = []
         for trial in case_trials(name, engine):
             signal, trust, cost = judged(trial.job)
@@ -215,7 +216,7 @@ def bar_rows(engine: str) -> Rows:
     yield row("All simulations", np.sum(simulated, axis=0), 0.9, 0.99)
     for name in (name for name, case in cases().items() if "file" in case):
         yield row(name, np.sum([tally(one) for one in case_trials(name, engine)], axis=0), 0.85)
-    for name in cases("cases-3d.json"):
+    for name in cases(REAL_3D):
         yield row(name, tally(next(case_trials(name, engine))), 0.92, 0.98)
 
 

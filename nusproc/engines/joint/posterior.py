@@ -10,15 +10,15 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from nusproc.engines.shared.interface import Problem
-from nusproc.engines.shared.lines.fit import Fit
+from nusproc.engines.shared.lines.fit import LEAK, Fit
 from nusproc.engines.shared.lines.regression import Regression, noise_share, overlaps
 from nusproc.engines.shared.lines.resonances import Resonances
 from nusproc.model import Array, Columns
 from nusproc.processing.hypercomplex import to_components, to_signals
 
 _EVEN_ODDS = 1.35  # times the threshold: where a resonance is as likely false as real
-# Amplitudes, as shares of a peak's own: of its dispersive parts, and of lines a little beside it.
-_LEAK, _FLANK, _FLANK_CYCLES = 0.05, 0.015, 0.4
+# Lines beside a peak have this share of its amplitude, and differ by so many cycles over the axis.
+_FLANK, _FLANK_CYCLES = 0.015, 0.4
 # A tail along the direct axis has this share one column away, and never falls below the floor.
 _TAIL, _TAIL_FLOOR = 0.2, 0.012
 _SAME = 0.8  # the overlap from which another group's resonance is one that we have
@@ -73,7 +73,7 @@ def _widened(found: Found, others: Sequence[Found], problem: Problem) -> Resonan
     # This variance gives a resonance its fitted amplitude times the chance that it is real.
     chance = 1 / (1 + (_EVEN_ODDS * fit.threshold / np.maximum(fit.strength, 1e-3)) ** 5)
     own = fit.resonances.scaled(chance / (1 + (1 - chance) * fit.resonances.energy / noise))
-    added = own.dispersive(_LEAK * found.real, _FAINTEST * noise)
+    added = own.dispersive(LEAK * found.real, _FAINTEST * noise)
     flank = own.scaled(_FLANK**2)
     for shift in np.diag(_FLANK_CYCLES / np.array(problem.span)):
         added += replace(flank, frequency=flank.frequency + shift)

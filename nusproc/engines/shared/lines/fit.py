@@ -25,7 +25,7 @@ _OFF_GRID = 0.85  # of its strength: what a line in phase shows between the freq
 _FALLING, _STALLED = 0.7, 0.97  # ratios of residual power, after a step and after a round
 _TWINS = 0.97  # the overlap from which two resonances count as one
 _LEAST_NOISE = 1e-9  # of the mean power: what single precision resolves
-_LEAK = 0.05  # the dispersive share of a line in phase
+LEAK = 0.05  # the dispersive share of a line in phase
 # Below this multiple of the threshold a resonance may be noise, and so much of it still counts so.
 _DOUBTFUL, _STILL_NOISE = 1.5, 0.7
 _MANY, _BOLDEST = 15, 30  # so many clear lines double `false`, up to this factor
@@ -123,7 +123,7 @@ def _settle(fit: Fit, data: Array, points: Array, floor: float, usual: Shape) ->
     for step in range(_STEPS):
         last = not falling or step == _STEPS - 1
         regression = Regression(
-            found, points, float(noise.mean()), usual.phased, fit.weights, _LEAK * usual.phased
+            found, points, float(noise.mean()), usual.phased, fit.weights, LEAK * usual.phased
         )
         amplitudes, residual = regression.fit(data)
         wanted = _wanted(regression, amplitudes, noise, _KEPT * threshold if last else 0)
